@@ -1,0 +1,1 @@
+"""A LightningDataModule per modality, with folds by person and augmentation."""

@@ -1,0 +1,27 @@
+"""Frailty assessment from wearables. The names in `__all__` are the whole public Python API."""
+
+from importlib import import_module
+from typing import Any
+
+from frailnet.errors import FrailnetError
+
+# Imported on first use, so that `frailnet --help` does not wait for pandas and SciPy.
+_HOMES = {
+    "Recording": "frailnet.io.recordings",
+    "read_recording": "frailnet.io.recordings",
+    "read_table": "frailnet.io.tables",
+    "detect_r_peaks": "frailnet.signals.beats",
+    "hrv_features": "frailnet.signals.hrv",
+}
+
+__all__ = ["FrailnetError", "Recording", "detect_r_peaks", "hrv_features", "read_recording", "read_table"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'frailnet' has no attribute '{name}'")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,1 @@
+"""Example cohorts, written as real files."""
