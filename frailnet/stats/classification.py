@@ -1,0 +1,54 @@
+"""From a table of predictions to the figures in metrics.json."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from frailnet.stats.intervals import Estimate, describe, estimate, number, resample_people
+from frailnet.stats.metrics import Scored, all_metrics, confusion
+
+
+def metric_estimate(name: str, draws: np.ndarray, scored: Scored, *, refitted: bool) -> Estimate:
+    """The interval of a named metric, within the limits that the metric has."""
+    if name in ("brier", "weighted_kappa"):
+        limits = (-1, 1) if name == "weighted_kappa" else (0, 1 if scored.classes == 2 else 2)
+        return estimate(draws, scored.people, refitted=refitted, limits=limits)
+    sizes = scored.people_by_class()
+    rests_on = {"accuracy": scored.people, "weighted_f1": scored.people}
+    if scored.classes == 2:
+        rests_on |= {"sensitivity": sizes[1], "specificity": sizes[0]}
+    share_of = rests_on.get(name, sizes[sizes > 0].min())
+    return estimate(draws, scored.people, refitted=refitted, share_of=share_of)
+
+
+def summarise(
+    predictions: pd.DataFrame, classes: Sequence[str], *, seed: int, refitted: bool = True
+) -> dict[str, Any]:
+    """Metrics with intervals, the confusion matrix and the per-fold figures, ready for JSON.
+
+    `predictions` has the columns of predictions.csv; rows without a label are left out. `refitted=False` says
+    that one fixed model made them all. So does a single held-out fold, whose intervals are not widened either.
+    """
+    scored = Scored.from_table(predictions, classes)
+    refitted = refitted and scored.refitted
+    draws = all_metrics(scored, resample_people(scored.people, seed))
+    matrix = confusion(scored, np.ones((len(scored.label), 1)))[..., 0] / len(np.unique(scored.repeat))
+    return {
+        "metrics": {name: metric_estimate(name, d, scored, refitted=refitted) for name, d in draws.items()},
+        # A row per true class and a column per predicted one, in visits, averaged over the repeats.
+        "confusion": {"classes": [str(name) for name in classes], "counts": matrix.tolist()},
+        "folds": [_fold_figures(fold) for fold in scored.folds()] if "fold" in predictions else [],
+        "majority_accuracy": float(matrix.sum(axis=1).max() / matrix.sum()),
+        "interval": describe(refitted=refitted),
+    }
+
+
+def _fold_figures(fold: Scored) -> dict[str, float | None]:
+    return {
+        "repeat": int(fold.repeat[0]),
+        "fold": int(fold.fold[0]),
+        "subjects": len(np.unique(fold.person)),
+        **{name: number(value[0]) for name, value in all_metrics(fold, fold.once_each).items()},
+    }

@@ -1,0 +1,120 @@
+"""The one interval method: a standard error from resampling people, widened where models were refitted.
+
+Under cross-validation each person is tested once and trains the models that test everyone else, so any two
+people's errors are linked twice over. Resampling the predictions sees one of the two links. The variance that
+it misses is at most about what it finds, hence a factor of the square root of 2 on the standard error.
+"""
+
+from collections.abc import Callable
+from typing import TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
+
+LEVEL = 0.95
+RESAMPLES = 1000
+REFIT_WIDENING = 2**0.5
+
+
+class Estimate(TypedDict):
+    """A figure and its 95% interval, ready for JSON: what cannot be computed is None."""
+
+    value: float | None
+    low: float | None
+    high: float | None
+
+
+def number(value: float) -> float | None:
+    """A float for JSON, which has neither NaN nor infinity."""
+    return float(value) if np.isfinite(value) else None
+
+
+def resample_people(people: int, seed: int, resamples: int = RESAMPLES) -> np.ndarray:
+    """How often each person (row) is drawn in each resample (column). Column 0 is the cohort itself."""
+    drawn = np.random.default_rng(seed).integers(people, size=(people, resamples))
+    cells = drawn * (resamples + 1) + np.arange(1, resamples + 1)
+    counts = np.bincount(cells.ravel(), minlength=people * (resamples + 1)).reshape(people, -1).astype(float)
+    counts[:, 0] = 1
+    return counts
+
+
+def standard_error(draws: np.ndarray, people: int, *, refitted: bool) -> float:
+    """The standard error of a statistic computed on every column of `resample_people`."""
+    resampled = draws[1:][np.isfinite(draws[1:])]
+    if people < 2 or len(resampled) < 2:
+        return np.nan
+    # Resampling divides a variance by n where n - 1 is unbiased, which matters with six people.
+    return resampled.std(ddof=1) * np.sqrt(people / (people - 1)) * (REFIT_WIDENING if refitted else 1)
+
+
+def estimate(
+    draws: np.ndarray,
+    people: int,
+    *,
+    refitted: bool,
+    limits: tuple[float, float] = (-np.inf, np.inf),
+    share_of: int | None = None,
+) -> Estimate:
+    """Student's interval for a statistic computed on every column of `resample_people`.
+
+    `share_of` marks a statistic between 0 and 1, and counts the people it rests on. Its interval takes
+    Wilson's form, so that 9 found out of 9 does not read as a sensitivity of exactly 100%.
+    """
+    value, error = draws[0], standard_error(draws, people, refitted=refitted)
+    if not np.isfinite(value + error):
+        return {"value": number(value), "low": None, "high": None}
+    t = stdtrit(people - 1, (1 + LEVEL) / 2)
+    centre, half = value, t * error
+    if share_of is not None:
+        limits, spread = (0, 1), value * (1 - value)
+        if min(error, spread) > 1e-9:
+            pull = (t * error) ** 2 / spread
+        else:
+            pull = (t * (REFIT_WIDENING if refitted else 1)) ** 2 / max(share_of, 1)
+        centre = (value + pull / 2) / (1 + pull)
+        half = np.sqrt(pull * max(spread, 0) + pull**2 / 4) / (1 + pull)
+    low, high = np.clip([min(centre - half, value), max(centre + half, value)], *limits)
+    return {"value": float(np.clip(value, *limits)), "low": float(low), "high": float(high)}
+
+
+def interval(
+    statistic: Callable[[np.ndarray], np.ndarray],
+    people: int,
+    *,
+    seed: int,
+    refitted: bool,
+    limits: tuple[float, float] = (-np.inf, np.inf),
+) -> Estimate:
+    """The interval of any statistic, given as a function from people x resamples counts to a value each."""
+    return estimate(statistic(resample_people(people, seed)), people, refitted=refitted, limits=limits)
+
+
+def mean_interval(
+    per_person: ArrayLike,
+    *,
+    seed: int,
+    refitted: bool = False,
+    limits: tuple[float, float] = (-np.inf, np.inf),
+) -> Estimate:
+    """The mean of one value per person, such as an error or a paired gain. Missing values are left out.
+
+    `refitted` is for models that were trained on the other people being scored.
+    """
+    values = np.asarray(per_person, dtype=float)
+    values = values[np.isfinite(values)]
+    if not len(values):
+        return {"value": None, "low": None, "high": None}
+    people = len(values)
+    return interval(
+        lambda counts: values @ counts / people, people, seed=seed, refitted=refitted, limits=limits
+    )
+
+
+def describe(*, refitted: bool) -> str:
+    """The method in one sentence, for a methods section."""
+    widened = ", widened by the square root of 2 because the fitted models vary too" if refitted else ""
+    return (
+        f"{LEVEL:.0%} intervals use the standard error over {RESAMPLES:,} resamples of people "
+        f"(a person's visits move together){widened}, with Student's t, and Wilson's form for shares."
+    )
