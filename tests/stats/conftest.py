@@ -18,7 +18,7 @@ def make_predictions():
             table = pd.DataFrame(p, columns=[f"p_{name}" for name in names]).assign(
                 subject=[f"{i:03}" for i in range(people)],
                 repeat=repeat,
-                fold=np.arange(people) % 5,
+                fold=np.arange(people) // (classes + 1) % 5,
                 label=names[label],
                 predicted=names[p.argmax(axis=1)],
             )
