@@ -1,0 +1,83 @@
+"""Numbers as people and spreadsheets write them."""
+
+import math
+import re
+from collections.abc import Iterable
+from statistics import median
+
+MISSING = frozenset(
+    {"", "-", "--", "---", "–", "—", ".", "?", "na", "n/a", "n.a.", "nan", "-nan", "nd", "none", "null"}
+    | {"#n/a", "#div/0!", "#value!", "#num!", "#null!", "<na>", "missing", "inf", "-inf"}
+)
+
+_PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
+_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,' ’])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]+)?")
+_EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_SPREAD = re.compile(r"±|\+/-|\+-")
+_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+
+
+class AmbiguousNumberError(ValueError):
+    """A number such as 1,234, where nothing tells a decimal mark from a thousands mark."""
+
+
+def _bare(cell: str) -> str:
+    if not cell.isascii():
+        cell = cell.translate(_TYPOGRAPHY)
+    return _SPREAD.split(cell, maxsplit=1)[0].strip().removeprefix("'").removesuffix("%").rstrip()
+
+
+def _parse(cell: str) -> tuple[float, str]:
+    """A bare cell's value and the decimal mark that it proves. In 1,234 the mark is taken as decimal."""
+    if len(cell) > 400:
+        return math.nan, ""
+    if _PLAIN.fullmatch(cell):
+        mark = "" if _EITHER.fullmatch(cell) else "," if "," in cell else "." if "." in cell else ""
+        value = float(cell.replace(",", "."))
+        return (value if math.isfinite(value) else math.nan), mark
+    if match := _GROUPED.fullmatch(cell):
+        rest = cell.replace(match[1], "")
+        mark = "," if "," in rest or match[1] == "." else "." if "." in rest or match[1] == "," else ""
+        return float(rest.replace(",", ".")), mark
+    return math.nan, ""
+
+
+def is_number(cell: str) -> bool:
+    return len(cell) <= 400 and bool(_PLAIN.fullmatch(cell) or not math.isnan(_parse(_bare(cell))[0]))
+
+
+def is_word(cell: str) -> bool:
+    """Whether a cell holds something, other than a number or a sign for a missing one."""
+    return cell.casefold() not in MISSING and not is_number(cell)
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark that most of these cells prove, if any does."""
+    marks = [_parse(_bare(cell))[1] for cell in cells if "," in cell or "." in cell]
+    commas, points = marks.count(","), marks.count(".")
+    return None if commas == points == 0 else "," if commas > points else "."
+
+
+def parse_numbers(cells: Iterable[str], file_mark: str | None) -> dict[str, float]:
+    """The value of each distinct cell of one column: NaN for words, the mean for `mean±sd`.
+
+    1,234 and 1.234 are settled by the column's other cells, and then by the file's decimal mark.
+    """
+    bare = {cell: _bare(cell) for cell in dict.fromkeys(cells)}
+    parsed = {cell: _parse(text) for cell, text in bare.items()}
+    values = {cell: value for cell, (value, _) in parsed.items()}
+    doubtful = dict.fromkeys(cell for cell, text in bare.items() if _EITHER.fullmatch(text))
+    if not doubtful:
+        return values
+    proven = {mark for _, mark in parsed.values() if mark}
+    sure = [abs(value) for cell, value in values.items() if cell not in doubtful and not math.isnan(value)]
+    large = bool(sure) and median(sure) >= 100
+    for cell in doubtful:
+        mark = "," if "," in bare[cell] else "."
+        if mark in proven or (mark == (file_mark or ".") and not (proven and large)):
+            continue
+        if large and mark != file_mark:
+            values[cell] = float(bare[cell].replace(mark, ""))
+        elif not sure or max(sure) >= 100:
+            raise AmbiguousNumberError(cell)
+    return values
