@@ -1,0 +1,84 @@
+"""A walk's features by family: per-step parameters, summarised over the steps."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from frailnet.signals.insole import gait
+from frailnet.signals.insole.layout import Layout
+from frailnet.signals.insole.shape import shape_parameters
+from frailnet.signals.insole.spectrum import spectrum_features
+from frailnet.signals.insole.stance import Parameters, cop_parameters, peak_parameters, phase_parameters
+from frailnet.signals.insole.steps import Steps, Walk
+
+PAPER_FAMILIES = ("standing", "spectrum", "peaks", "cop", "phase", "shape")
+FAMILIES = (*PAPER_FAMILIES, "gait")
+
+Summaries = dict[str, Callable[[np.ndarray, np.ndarray], float]]
+
+
+def _mean(values: np.ndarray) -> float:
+    return float(values.mean()) if len(values) else np.nan
+
+
+def _sd(values: np.ndarray) -> float:
+    return float(values.std(ddof=1)) if len(values) > 1 else np.nan
+
+
+LEFT_FOOT: Summaries = {
+    "left_mean": lambda left, right: _mean(left),
+    "left_sd": lambda left, right: _sd(left),
+}
+PAPER: Summaries = LEFT_FOOT | {
+    "both_sd": lambda left, right: _sd(np.concatenate([left, right])),
+    "left_minus_right": lambda left, right: _mean(left) - _mean(right),
+}
+# Whichever side is the weaker, these come out the same.
+EITHER_FOOT: Summaries = {
+    "mean": lambda left, right: (_mean(left) + _mean(right)) / 2,
+    "sd": lambda left, right: (_sd(left) + _sd(right)) / 2,
+    "asymmetry": lambda left, right: abs(_mean(left) - _mean(right)),
+}
+
+
+def summarise(left: Parameters, right: Parameters, summaries: Summaries) -> dict[str, float]:
+    """`<parameter>_<summary>_<unit>`, over the steps that have the parameter; NaN if too few do."""
+    features = {}
+    for name, unit in left:
+        known = [values[np.isfinite(values)] for values in (left[name, unit], right[name, unit])]
+        features |= {f"{name}_{summary}_{unit}": of(*known) for summary, of in summaries.items()}
+    return features
+
+
+def step_parameters(
+    steps: Steps, layout: Layout, weight: float, unit: str, envelope: str = "max"
+) -> dict[str, Parameters]:
+    """One foot's parameters by family. `cop` needs sensor positions or the device's own path."""
+    families = {"peaks": peak_parameters(steps, layout.sensors, unit)}
+    beyond = gait.rhythm_parameters(steps) | gait.loading_parameters(steps, weight)
+    beyond |= gait.consistency_parameters(steps)
+    if steps.cop is not None and layout.sole is not None:
+        families["cop"] = cop_parameters(steps, layout.sole)
+        beyond |= gait.rollover_parameters(steps, layout.sole)
+    if layout.positions is not None:
+        beyond |= gait.region_parameters(steps, layout, weight)
+    return families | {
+        "phase": phase_parameters(steps),
+        "shape": shape_parameters(steps, envelope, unit),
+        "gait": beyond,
+    }
+
+
+def walk_features(
+    walk: Walk, layout: Layout, unit: str, envelope: str = "max"
+) -> dict[str, dict[str, float]]:
+    """Every family but `standing`. `unit` is the sensors' unit as it is to appear in the names."""
+    weight = gait.body_weight(walk)
+    left, right = (step_parameters(foot, layout, weight, unit, envelope) for foot in walk.feet)
+    total = walk.trial.load.sum(axis=(0, 2))
+    families = {"spectrum": spectrum_features(total, walk.steady, walk.trial.rate, unit)}
+    for family in left:
+        summaries = {"shape": LEFT_FOOT, "gait": EITHER_FOOT}.get(family, PAPER)
+        families[family] = summarise(left[family], right[family], summaries)
+    families["gait"]["one_hump_steps_pct"] = gait.one_hump_share(walk)
+    return families

@@ -1,0 +1,171 @@
+"""The steps of steady walking, each resampled to 0-100% of its stance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from frailnet.errors import FrailnetError
+from frailnet.signals.insole.contacts import Contacts, detect_contacts
+from frailnet.signals.insole.layout import Layout, centre_of_pressure, ratio
+from frailnet.signals.insole.trial import SIDES, Trial
+
+MIN_STEPS = 3
+STANCE_PCT = np.linspace(0, 100, 101)
+PAUSE_STANCES = 2.0  # a stance or swing this many times the usual stance ends a bout
+MAX_STANCE_S = 4.0
+# A step belongs to a turn when it is further from the foot's usual step than both the walker's own scatter
+# and a floor allow. The floors keep the ordinary variation of a very regular walker.
+TURN_SDS = 3.5
+TURN_TIMING = 0.10  # share of the median stance or swing time
+TURN_LOADING = 0.15  # share of the step's load that has moved to other sensors
+
+
+@dataclass(frozen=True)
+class Steps:
+    """One foot's steady steps: a row each."""
+
+    strike_s: np.ndarray
+    lift_s: np.ndarray
+    next_strike_s: np.ndarray
+    other_lift_s: np.ndarray  # single support starts
+    other_strike_s: np.ndarray  # single support ends
+    load: np.ndarray  # (steps, 101, sensors)
+    cop: np.ndarray | None  # (steps, 101, 2)
+
+    @property
+    def stance_s(self) -> np.ndarray:
+        return self.lift_s - self.strike_s
+
+    def percent(self, time_s: np.ndarray) -> np.ndarray:
+        """A time in each step as a percentage of its stance, kept within it."""
+        return np.clip(100 * (time_s - self.strike_s) / self.stance_s, 0, 100)
+
+
+@dataclass(frozen=True)
+class Walk:
+    """A walking trial without its offsets, and its steady steps."""
+
+    trial: Trial
+    feet: tuple[Steps, Steps]
+    steady: np.ndarray  # (samples,): within a steady step of either foot
+
+
+def find_steps(trial: Trial, layout: Layout) -> Walk:
+    """Leaves out pauses, dropouts, turns, and each foot's first and last step of every bout."""
+    _refuse_stuck_sensors(trial, layout)
+    trial, contacts = detect_contacts(trial)
+    _require_steps([np.isfinite(foot.lift_s - foot.strike_s).sum() for foot in contacts], "steps")
+    kept = _steady(trial, contacts)
+    _require_steps([len(foot) for foot in kept], "steady steps (without starts, stops and turns)")
+    left, right = (_cut(trial, layout, contacts, side, kept[side]) for side in (0, 1))
+    steady = np.zeros(len(trial.missing), dtype=bool)
+    for foot in (left, right):
+        for start, stop in np.searchsorted(trial.times, np.column_stack([foot.strike_s, foot.lift_s])):
+            steady[start:stop] = True
+    return Walk(trial, (left, right), steady)
+
+
+def at_percent(curves: np.ndarray, percent: np.ndarray) -> np.ndarray:
+    """Each step's curve, (steps, 101), at its own percentage of stance."""
+    return np.array([np.interp(at, STANCE_PCT, curve) for at, curve in zip(percent, curves, strict=True)])
+
+
+def _refuse_stuck_sensors(trial: Trial, layout: Layout) -> None:
+    stuck = [f"{SIDES[side]} {layout.sensors[i]}" for side, i in np.argwhere(np.ptp(trial.load, axis=1) == 0)]
+    if stuck:
+        raise FrailnetError(
+            f"a sensor's value never changes ({', '.join(stuck)}). Check its connection, or take it out of "
+            "`left` and `right` in cohort.yaml."
+        )
+
+
+def _require_steps(counts: list[int], what: str) -> None:
+    if min(counts) < MIN_STEPS:
+        raise FrailnetError(
+            f"fewer than three steps a foot: found {counts[0]} left and {counts[1]} right {what}"
+        )
+
+
+def _steady(trial: Trial, contacts: tuple[Contacts, Contacts]) -> list[np.ndarray]:
+    """Per foot, the indices of the contacts to keep."""
+    walking, turning = [], []
+    for side, foot in enumerate(contacts):
+        in_bout = _in_bout(trial, foot, contacts[1 - side])
+        # The ends of a bout, where the walker speeds up and slows down.
+        inner = in_bout & np.r_[False, in_bout[:-1]] & np.r_[in_bout[1:], False]
+        walking.append(inner)
+        turning.append(_turning(trial, side, foot, inner))
+    # The step into a turn and the step out of it are the last and first of a straight stretch.
+    order = np.argsort(np.concatenate([foot.strike_s for foot in contacts]), kind="stable")
+    near_turn = np.empty(len(order), dtype=bool)
+    near_turn[order] = np.convolve(np.concatenate(turning)[order], np.ones(3), mode="same") > 0
+    near = np.split(near_turn, [len(walking[0])])
+    return [np.flatnonzero(walking[side] & ~near[side]) for side in (0, 1)]
+
+
+def _in_bout(trial: Trial, foot: Contacts, other: Contacts) -> np.ndarray:
+    """Whole contacts of ordinary length, during which the other foot takes its one step."""
+    stance_s = foot.lift_s - foot.strike_s
+    whole = stance_s < MAX_STANCE_S
+    if not whole.any():
+        return whole
+    lost_s = trial.times[trial.missing]
+    margin = 2 / trial.rate
+    unbroken = _count(lost_s, foot.strike_s - margin, foot.lift_s + margin) == 0
+    # Between the middles of the swings on either side, which also holds for a gait without double support.
+    since, until = np.r_[-np.inf, foot.mid_swing_s], np.r_[foot.mid_swing_s, np.inf]
+    alternating = _count(other.mid_swing_s, since, until) == 1
+    # A foot held in the air, or a seated rest, shows as a long swing.
+    swing_s = foot.strike_s[1:] - foot.lift_s[:-1]
+    usual_s = np.median(stance_s[whole])
+    rested = np.r_[swing_s > PAUSE_STANCES * usual_s, False]
+    return whole & (stance_s < PAUSE_STANCES * usual_s) & unbroken & alternating & ~rested
+
+
+def _count(sorted_s: np.ndarray, since_s: np.ndarray, until_s: np.ndarray) -> np.ndarray:
+    return np.searchsorted(sorted_s, until_s) - np.searchsorted(sorted_s, since_s)
+
+
+def _turning(trial: Trial, side: int, foot: Contacts, candidates: np.ndarray) -> np.ndarray:
+    """Steps whose timing, or whose spread of load over the sole, breaks with the walker's usual step."""
+    turning = np.zeros(len(candidates), dtype=bool)
+    index = np.flatnonzero(candidates)
+    if len(index) == 0:
+        return turning
+    strike_s, lift_s = foot.strike_s[index], foot.lift_s[index]
+    for duration_s in (lift_s - strike_s, foot.strike_s[index + 1] - lift_s):
+        change = np.abs(duration_s / np.median(duration_s) - 1)
+        turning[index] |= change > max(TURN_TIMING, TURN_SDS * _robust_sd(change))
+    impulse = _resample(trial.load[side], trial.rate, strike_s, lift_s).sum(axis=1)
+    share = np.nan_to_num(ratio(impulse, impulse.sum(axis=1, keepdims=True)))
+    moved = np.abs(share - np.median(share, axis=0)).sum(axis=1) / 2
+    usual = np.median(moved)
+    turning[index] |= moved > max(TURN_LOADING, usual + TURN_SDS * _robust_sd(moved - usual))
+    return turning
+
+
+def _robust_sd(deviation: np.ndarray) -> float:
+    return 1.4826 * float(np.median(np.abs(deviation)))
+
+
+def _cut(
+    trial: Trial, layout: Layout, contacts: tuple[Contacts, Contacts], side: int, index: np.ndarray
+) -> Steps:
+    foot, other = contacts[side], contacts[1 - side]
+    strike_s, lift_s = foot.strike_s[index], foot.lift_s[index]
+    load = _resample(trial.load[side], trial.rate, strike_s, lift_s)
+    cop = None
+    if layout.positions is not None:
+        cop = centre_of_pressure(load, layout.positions)
+    elif trial.cop is not None:
+        cop = _resample(trial.cop[side], trial.rate, strike_s, lift_s)
+    swing = np.searchsorted(other.mid_swing_s, foot.mid_swing_s[index - 1])
+    return Steps(
+        strike_s, lift_s, foot.strike_s[index + 1], other.lift_s[swing], other.strike_s[swing + 1], load, cop
+    )
+
+
+def _resample(values: np.ndarray, rate: float, strike_s: np.ndarray, lift_s: np.ndarray) -> np.ndarray:
+    at = (strike_s[:, None] + np.outer(lift_s - strike_s, STANCE_PCT / 100)) * rate
+    samples = np.arange(len(values))
+    return np.stack([np.interp(at, samples, column) for column in values.T], axis=-1)
