@@ -29,7 +29,7 @@ def summarise(
     """Metrics with intervals, the confusion matrix and the per-fold figures, ready for JSON.
 
     `predictions` has the columns of predictions.csv; rows without a label are left out. `refitted=False` says
-    that one fixed model made them all. So does a single held-out fold, whose intervals are not widened either.
+    that one fixed model made them all. The same holds for a single held-out fold, whatever is passed.
     """
     scored = Scored.from_table(predictions, classes)
     refitted = refitted and scored.refitted
@@ -39,10 +39,24 @@ def summarise(
         "metrics": {name: metric_estimate(name, d, scored, refitted=refitted) for name, d in draws.items()},
         # A row per true class and a column per predicted one, in visits, averaged over the repeats.
         "confusion": {"classes": [str(name) for name in classes], "counts": matrix.tolist()},
-        "folds": [_fold_figures(fold) for fold in scored.folds()] if "fold" in predictions else [],
+        "folds": [_fold_figures(scored.take(r)) for r in scored.fold_rows()] if "fold" in predictions else [],
         "majority_accuracy": float(matrix.sum(axis=1).max() / matrix.sum()),
         "interval": describe(refitted=refitted),
     }
+
+
+def by_group(
+    predictions: pd.DataFrame, classes: Sequence[str], groups: pd.Series, *, seed: int
+) -> list[dict[str, Any]]:
+    """The metrics within each group, such as each sex. `groups` has a value per row of `predictions`."""
+    refitted, rows = Scored.from_table(predictions, classes).refitted, []
+    for group, table in predictions.groupby(groups, observed=True):
+        scored = Scored.from_table(table, classes)
+        draws = all_metrics(scored, resample_people(scored.people, seed))
+        metrics = {name: metric_estimate(name, d, scored, refitted=refitted) for name, d in draws.items()}
+        sizes = scored.people_by_class().tolist()
+        rows.append({"group": str(group), "subjects": scored.people, "by_class": sizes, "metrics": metrics})
+    return rows
 
 
 def _fold_figures(fold: Scored) -> dict[str, float | None]:

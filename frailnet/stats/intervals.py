@@ -1,8 +1,8 @@
 """The one interval method: a standard error from resampling people, widened where models were refitted.
 
 Under cross-validation each person is tested once and trains the models that test everyone else, so any two
-people's errors are linked twice over. Resampling the predictions sees one of the two links. The variance that
-it misses is at most about what it finds, hence a factor of the square root of 2 on the standard error.
+people's errors are linked twice over. Resampling the predictions sees one of the two links. Where there is no
+signal the true variance is about twice what it finds; with a signal the fits agree more and the gap is less.
 """
 
 from collections.abc import Callable
@@ -10,11 +10,15 @@ from typing import TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
+from scipy.special import stdtr, stdtrit
 
 LEVEL = 0.95
+ALPHA = 0.05
 RESAMPLES = 1000
-REFIT_WIDENING = 2**0.5
+# Factors on a standard error. The first follows from the above, and serves whatever must hold on pure noise.
+# The second, for intervals, was set by simulation; benchmarks/verdict.py checks it on other cohorts.
+NO_SIGNAL_WIDENING = 2**0.5
+REFIT_WIDENING = 4 / 3
 
 
 class Estimate(TypedDict):
@@ -78,6 +82,12 @@ def estimate(
     return {"value": float(np.clip(value, *limits)), "low": float(low), "high": float(high)}
 
 
+def p_value(draws: np.ndarray, people: int, *, refitted: bool) -> float | None:
+    """Two-sided, against a statistic of 0: under 0.05 exactly when its interval leaves 0 out."""
+    error = standard_error(draws, people, refitted=refitted)
+    return number(2 * stdtr(people - 1, -abs(draws[0]) / np.maximum(error, 1e-12)))
+
+
 def interval(
     statistic: Callable[[np.ndarray], np.ndarray],
     people: int,
@@ -113,7 +123,7 @@ def mean_interval(
 
 def describe(*, refitted: bool) -> str:
     """The method in one sentence, for a methods section."""
-    widened = ", widened by the square root of 2 because the fitted models vary too" if refitted else ""
+    widened = ", widened by a third because the fitted models vary too" if refitted else ""
     return (
         f"{LEVEL:.0%} intervals use the standard error over {RESAMPLES:,} resamples of people "
         f"(a person's visits move together){widened}, with Student's t, and Wilson's form for shares."

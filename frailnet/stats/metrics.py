@@ -79,8 +79,10 @@ class Scored:
     def repeats(self) -> Iterator["Scored"]:
         return (self.take(np.flatnonzero(self.repeat == r)) for r in np.unique(self.repeat))
 
-    def folds(self) -> Iterator["Scored"]:
-        return (r.take(np.flatnonzero(r.fold == f)) for r in self.repeats() for f in np.unique(r.fold))
+    def fold_rows(self) -> list[np.ndarray]:
+        """The rows that each fitted model scored, by repeat and then by fold."""
+        order = np.lexsort((self.fold, self.repeat))
+        return np.split(order, np.flatnonzero(np.diff(self.repeat[order]) | np.diff(self.fold[order])) + 1)
 
 
 def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:

@@ -77,7 +77,7 @@ def test_only_refitted_models_widen_an_interval(make_predictions):
     table, names = make_predictions()
     refitted = summarise(table, names, seed=0)["metrics"]["brier"]
     fixed = summarise(table, names, seed=0, refitted=False)["metrics"]["brier"]
-    assert width(refitted) == pytest.approx(2**0.5 * width(fixed))
+    assert width(refitted) == pytest.approx(4 / 3 * width(fixed))
     assert summarise(table.assign(fold=0), names, seed=0)["metrics"]["brier"] == fixed
 
 
