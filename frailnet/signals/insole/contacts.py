@@ -40,10 +40,9 @@ class Contacts:
 def detect_contacts(trial: Trial) -> tuple[Trial, tuple[Contacts, Contacts]]:
     """The trial with each sensor's unloaded reading taken off, and the left and right contacts."""
     total = uniform_filter1d(trial.load.sum(axis=2), round(SMOOTH_S * trial.rate) | 1, axis=1, mode="nearest")
-    level = np.stack([_level(foot, trial.rate) for foot in total])
     load, contacts = trial.load.copy(), []
     for side in (0, 1):
-        swings = _swings(level[side], level[1 - side], trial.rate)
+        swings = _swings(_level(total[side], trial.rate), trial.rate)
         if len(swings):
             load[side] -= _unloaded_reading(load[side], total[side], swings)
         contacts.append(_time_contacts(load[side].sum(axis=1), swings, trial.rate))
@@ -60,15 +59,15 @@ def _level(total: np.ndarray, rate: float) -> np.ndarray:
     return (total - floor) / np.where(span > WALKING_RANGE * widest, span, np.nan)
 
 
-def _swings(level: np.ndarray, other_level: np.ndarray, rate: float) -> np.ndarray:
-    """(start, stop) of each stretch in which this foot is unloaded and the other carries the body."""
+def _swings(level: np.ndarray, rate: float) -> np.ndarray:
+    """(start, stop) of each stretch in which this foot is unloaded."""
     swings: list[list[int]] = []
     for start, stop in runs(level < SWING_BELOW):
-        if stop - start < MIN_SWING_S * rate or not (other_level[start:stop] > SWING_BELOW).any():
+        if stop - start < MIN_SWING_S * rate:
             continue
         between = level[swings[-1][1] : start] if swings else None
         # A scuff in mid-swing is too light or too brief to be a stance.
-        if between is not None and (len(between) < MIN_STANCE_S * rate or np.all(between < STANCE_ABOVE)):
+        if between is not None and (len(between) < MIN_STANCE_S * rate or not any(between > STANCE_ABOVE)):
             swings[-1][1] = stop
         else:
             swings.append([start, stop])

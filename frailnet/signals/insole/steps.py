@@ -13,11 +13,12 @@ MIN_STEPS = 3
 STANCE_PCT = np.linspace(0, 100, 101)
 PAUSE_STANCES = 2.0  # a stance or swing this many times the usual stance ends a bout
 MAX_STANCE_S = 4.0
+MAX_STRIDE_SCATTER = 0.2  # robust SD over the median; impaired gait stays well under it, and noise does not
 # A step belongs to a turn when it is further from the foot's usual step than both the walker's own scatter
 # and a floor allow. The floors keep the ordinary variation of a very regular walker.
 TURN_SDS = 3.5
 TURN_TIMING = 0.10  # share of the median stance or swing time
-TURN_LOADING = 0.15  # share of the step's load that has moved to other sensors
+TURN_LOADING = 0.2  # share of the step's load that has moved to other sensors
 
 
 @dataclass(frozen=True)
@@ -86,15 +87,21 @@ def _require_steps(counts: list[int], what: str) -> None:
         )
 
 
+def _require_rhythm(contacts: tuple[Contacts, Contacts], walking: list[np.ndarray]) -> None:
+    stride_s = np.concatenate([np.diff(contacts[side].strike_s)[walking[side][:-1]] for side in (0, 1)])
+    scatter = _robust_sd(stride_s / np.median(stride_s) - 1) if len(stride_s) else 0.0
+    if scatter > MAX_STRIDE_SCATTER:
+        raise FrailnetError(
+            f"the steps have no walking rhythm: stride times scatter by {scatter:.0%}. "
+            "Check that this is a walk, and that `left` and `right` name the pressure columns."
+        )
+
+
 def _steady(trial: Trial, contacts: tuple[Contacts, Contacts]) -> list[np.ndarray]:
     """Per foot, the indices of the contacts to keep."""
-    walking, turning = [], []
-    for side, foot in enumerate(contacts):
-        in_bout = _in_bout(trial, foot, contacts[1 - side])
-        # The ends of a bout, where the walker speeds up and slows down.
-        inner = in_bout & np.r_[False, in_bout[:-1]] & np.r_[in_bout[1:], False]
-        walking.append(inner)
-        turning.append(_turning(trial, side, foot, inner))
+    walking = [_within_bouts(trial, foot) for foot in contacts]
+    _require_rhythm(contacts, walking)
+    turning = [_turning(trial, contacts, side, walking[side]) for side in (0, 1)]
     # The step into a turn and the step out of it are the last and first of a straight stretch.
     order = np.argsort(np.concatenate([foot.strike_s for foot in contacts]), kind="stable")
     near_turn = np.empty(len(order), dtype=bool)
@@ -103,36 +110,39 @@ def _steady(trial: Trial, contacts: tuple[Contacts, Contacts]) -> list[np.ndarra
     return [np.flatnonzero(walking[side] & ~near[side]) for side in (0, 1)]
 
 
-def _in_bout(trial: Trial, foot: Contacts, other: Contacts) -> np.ndarray:
-    """Whole contacts of ordinary length, during which the other foot takes its one step."""
+def _within_bouts(trial: Trial, foot: Contacts) -> np.ndarray:
+    """Contacts with an ordinary step before and after: no pause, dropout or end of the recording."""
     stance_s = foot.lift_s - foot.strike_s
     whole = stance_s < MAX_STANCE_S
     if not whole.any():
         return whole
-    lost_s = trial.times[trial.missing]
-    margin = 2 / trial.rate
-    unbroken = _count(lost_s, foot.strike_s - margin, foot.lift_s + margin) == 0
-    # Between the middles of the swings on either side, which also holds for a gait without double support.
-    since, until = np.r_[-np.inf, foot.mid_swing_s], np.r_[foot.mid_swing_s, np.inf]
-    alternating = _count(other.mid_swing_s, since, until) == 1
-    # A foot held in the air, or a seated rest, shows as a long swing.
-    swing_s = foot.strike_s[1:] - foot.lift_s[:-1]
-    usual_s = np.median(stance_s[whole])
-    rested = np.r_[swing_s > PAUSE_STANCES * usual_s, False]
-    return whole & (stance_s < PAUSE_STANCES * usual_s) & unbroken & alternating & ~rested
+    pause_s = PAUSE_STANCES * np.median(stance_s[whole])
+    lost_s, margin_s = trial.times[trial.missing], 2 / trial.rate
+    ordinary = (stance_s < pause_s) & (_count(lost_s, foot.strike_s - margin_s, foot.lift_s + margin_s) == 0)
+    # A seated rest shows as a long swing.
+    ends_s, starts_s = foot.lift_s[:-1], foot.strike_s[1:]
+    joined = (
+        ordinary[:-1] & ordinary[1:] & (starts_s - ends_s < pause_s) & (_count(lost_s, ends_s, starts_s) == 0)
+    )
+    return np.r_[False, joined] & np.r_[joined, False]
 
 
 def _count(sorted_s: np.ndarray, since_s: np.ndarray, until_s: np.ndarray) -> np.ndarray:
     return np.searchsorted(sorted_s, until_s) - np.searchsorted(sorted_s, since_s)
 
 
-def _turning(trial: Trial, side: int, foot: Contacts, candidates: np.ndarray) -> np.ndarray:
+def _turning(
+    trial: Trial, contacts: tuple[Contacts, Contacts], side: int, candidates: np.ndarray
+) -> np.ndarray:
     """Steps whose timing, or whose spread of load over the sole, breaks with the walker's usual step."""
+    foot, other = contacts[side], contacts[1 - side]
     turning = np.zeros(len(candidates), dtype=bool)
     index = np.flatnonzero(candidates)
     if len(index) == 0:
         return turning
     strike_s, lift_s = foot.strike_s[index], foot.lift_s[index]
+    # The feet alternate. Counting between mid-swings also holds for a gait without double support.
+    turning[index] = _count(other.mid_swing_s, foot.mid_swing_s[index - 1], foot.mid_swing_s[index]) != 1
     for duration_s in (lift_s - strike_s, foot.strike_s[index + 1] - lift_s):
         change = np.abs(duration_s / np.median(duration_s) - 1)
         turning[index] |= change > max(TURN_TIMING, TURN_SDS * _robust_sd(change))
