@@ -1,0 +1,129 @@
+"""What the lines above the column names say: the rate, the start, and sometimes the channels."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from frailnet.io.recordings import stamps
+from frailnet.io.recordings.units import SECONDS_PER, known_unit, normalise_unit
+
+_NUMBER = r"(\d{1,9}(?:[.,]\d+)?(?:e[-+]?\d\d?)?)"
+_BETWEEN = r"""[\s:=,;|"']*"""
+_UNIT = r"\s*(?:[\[(]\s*(?:in )?([^\])]{1,12})[\])])?"
+_RATE = re.compile(
+    r"(?:(?:sampl|update|output|measurement|frame|data|acquisition|recording|scan)[a-z]*[ _-]?(?:rate|freq[a-z]*)"
+    r"|samples?[ _]?(?:per|/)[ _]?s[a-z]*|^\W*(?:rate|freq[a-z]*|fs|srate|hz))(?:[ _]?hz)?"
+    rf"{_UNIT}{_BETWEEN}{_NUMBER}\s*([a-z]*)"
+)
+_PERIOD = re.compile(
+    r"(?:(?:sampl[a-z]*|epoch)[ _-]?(?:period|interval|length|time)|time[ _]?(?:per[ _]frame|step)"
+    rf"|(seconds)[ _]per[ _](?:frame|sample)|^\W*(?:interval|delta))"
+    rf"{_UNIT}{_BETWEEN}(?:(\d\d?:\d\d:\d\d)|{_NUMBER})\s*([a-zµ]*)"
+)
+_HERTZ = re.compile(rf"(?<![\d.,-]){_NUMBER}\s*(k?hz)\b")
+_NOT_SAMPLING = re.compile(r"filter|pass|notch|cut-?off|band|mains|line freq|heart|pulse|baud")
+_START_KEY = re.compile(
+    r"\W*(?:(?:recording|measurement|session|test|collection|log)[ _]?)?"
+    r"(start(?:ed|ing)?|begin|date|time|recorded)(?:[ _/]?(?:date|time|stamp|at|on|and|&))*"
+    rf"(?:\s*\([^)]*\))?{_BETWEEN}(.*?){_BETWEEN}"
+)
+# Units that a maker documents and leaves out of its files: a sign of the export, the channels, their unit.
+_MAKERS_UNITS = (
+    ("actigraph", r"accelerometer [xyz]", "g"),
+    ("xsens|mt manager|packetcounter", r"(free)?acc_[xyzenu]", "m/s^2"),
+    ("devicetag", r"gyr_[xyz]", "deg/s"),
+    ("mt manager|update rate", r"gyr_[xyz]", "rad/s"),
+)
+
+
+@dataclass
+class Preamble:
+    rates: list[float] = field(default_factory=list)
+    start: float | None = None
+    zone_s: float | None = None
+    day_first: bool | None = None
+    names: list[str] = field(default_factory=list)
+    units: list[str | None] = field(default_factory=list)
+    text: str = ""
+
+    def makers_unit(self, name: str) -> str | None:
+        for sign, channels, unit in _MAKERS_UNITS:
+            if re.fullmatch(channels, name.lower()) and re.search(sign, self.text):
+                return unit
+        return None
+
+
+def read_preamble(lines: list[str]) -> Preamble:
+    lines = [line[:1000].strip(" \t,;") for line in lines]
+    lower = [" ".join(line.lower().split()) for line in lines]
+    preamble = Preamble(rates=_find_rates(lower), text="\n".join(lower))
+    if order := re.search(r"date format\W*([dm])", preamble.text):
+        preamble.day_first = order[1] == "d"
+    _find_start(lower, preamble)
+    # Some exports describe each channel in a block of its own instead of naming the columns.
+    for line in lines:
+        if match := re.fullmatch(r"(sensor type|channel name|units?)\s*[:=,;\t]\s*(.*)", line, re.IGNORECASE):
+            if match[1].lower().startswith("unit"):
+                preamble.units.append(normalise_unit(match[2]))
+            else:
+                preamble.names.append(match[2])
+    if "[hrdata]" in lower:
+        _describe_hrm(preamble)
+    return preamble
+
+
+def _number(text: str) -> float:
+    return float(text.replace(",", "."))
+
+
+def _find_rates(lines: list[str]) -> list[float]:
+    """The rates that are stated most plainly. An epoch's length overrides the rate it was counted from."""
+    epochs, named, mentioned = [], [], []
+    for line in lines:
+        if (match := _PERIOD.search(line)) and (period := _period_s(match)):
+            (epochs if "epoch" in match[0] else named).append(1 / period)
+        elif (match := _RATE.search(line)) and not _NOT_SAMPLING.search(line[: match.end()]):
+            unit = match[1] or match[3]
+            if known_unit(unit) not in SECONDS_PER and unit != "bpm":
+                named.append(_number(match[2]) * (1000 if unit == "khz" else 1))
+        else:
+            for match in _HERTZ.finditer(line):
+                if not _NOT_SAMPLING.search(
+                    line[: match.end()] + line[match.end() :][:10].replace("filter", "")
+                ):
+                    mentioned.append(_number(match[1]) * (1000 if match[2] == "khz" else 1))
+    return list(dict.fromkeys(rate for rate in epochs or named or mentioned if 1e-6 < rate < 1e9))
+
+
+def _period_s(match: re.Match[str]) -> float | None:
+    if match[3]:
+        return float(stamps.parse_stamps([match[3]])[0, stamps.CLOCK_S])
+    unit = known_unit(match[1] or match[2] or match[5])
+    return _number(match[4]) * SECONDS_PER[unit] if unit in SECONDS_PER else None
+
+
+def _find_start(lines: list[str], preamble: Preamble) -> None:
+    matches = [match for line in lines if len(line) < 120 and (match := _START_KEY.fullmatch(line))]
+    matches.sort(key=lambda match: not match[1].startswith(("start", "begin")))
+    values = [re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", match[2]) for match in matches]
+    time = next((value for value in values if stamps.has_time(value)), None)
+    if time is None:
+        return
+    clock = stamps.parse_stamps([time])[0]
+    preamble.start = float(clock[stamps.CLOCK_S]) * (60 if clock[stamps.FORM] == stamps.TWO_PART_TIME else 1)
+    date = next((value for value in [time, *values] if stamps.has_date(value)), None)
+    day = stamps.midnights(stamps.parse_stamps([date]), preamble.day_first) if date else None
+    if day and day[1]:
+        preamble.start += float(day[0][0])
+        if not np.isnan(clock[stamps.ZONE_S]):
+            preamble.zone_s = float(clock[stamps.ZONE_S])
+            preamble.start -= preamble.zone_s
+
+
+def _describe_hrm(preamble: Preamble) -> None:
+    """In Polar's .hrm, Interval is the seconds between heart rates; 238 means RR and 204 lap times only."""
+    match = re.search(r"^interval ?= ?(\d{1,6})$", preamble.text, re.MULTILINE)
+    interval = int(match[1]) if match else 0
+    preamble.names, preamble.units = (["RR"], ["ms"]) if interval == 238 else (["HR"], ["bpm"])
+    preamble.rates = [] if interval in (0, 204, 238) else [1 / interval]
