@@ -35,7 +35,9 @@ class Cohort:
         """The cohort in the folder `root`, described by `file` or else by its own cohort.yaml."""
         folder = Path(root).expanduser() if root is not None else Path(str(file)).expanduser().parent
         if not folder.is_dir():
-            raise FrailnetError(f"{folder}: no such folder. data.root names the folder that holds the cohort.")
+            raise FrailnetError(
+                f"{folder}: no such folder. data.root names the folder that holds the cohort."
+            )
         path = Path(file).expanduser() if file is not None else folder / "cohort.yaml"
         return cls(folder, read_spec(path), path)
 
@@ -49,7 +51,9 @@ class Cohort:
             raise FrailnetError(f"{self.path}: there is no label to learn. Add one under 'labels'.")
         name = next(iter(self.spec.labels)) if name is None else name
         if name not in self.spec.labels:
-            raise FrailnetError(f"{self.path}: no label is called '{name}'. {suggest(name, self.spec.labels)}")
+            raise FrailnetError(
+                f"{self.path}: no label is called '{name}'. {suggest(name, self.spec.labels)}"
+            )
         return read_label(self.table, name, self.spec.labels[name])
 
     def visits(self, signals: Sequence[str] = ()) -> list[Visit]:

@@ -48,7 +48,9 @@ def read_label(table: SubjectTable, name: str, spec: LabelSpec) -> Label:
 
 def _holds(text: pd.Series, numbers: pd.Series, word: str) -> pd.Series:
     """Cells that say `word`, in any letter case, and `1.0` for `1`."""
-    return (text.str.casefold() == word.strip().casefold()) | (numbers == pd.to_numeric(word, errors="coerce"))
+    return (text.str.casefold() == word.strip().casefold()) | (
+        numbers == pd.to_numeric(word, errors="coerce")
+    )
 
 
 def _from_scale(table: SubjectTable, name: str, spec: LabelSpec) -> Label:

@@ -14,7 +14,7 @@ from frailnet.io.tables import find_column, read_cells, to_numbers
 ALWAYS_MISSING = ("", "-", "--", "?", "n/a", "#n/a", "nan", "null")
 _AGE_BAND = re.compile(r"(\d+)\s*(?:-|–|to)\s*(\d+)")
 _AGE_BOUND = re.compile(r"[<>≤≥]=?\s*(\d+)|(\d+)\s*\+")
-_SEXES = {"m": "male", "man": "male", "f": "female", "woman": "female"}
+SEXES = {"m": "male", "man": "male", "f": "female", "woman": "female"}
 
 
 class SubjectTable:
@@ -26,7 +26,9 @@ class SubjectTable:
         if not self.path.is_file():
             raise FrailnetError(f"{self.path}: the subject table does not exist. Check 'subjects.file'.")
         names = [spec.id, spec.visit, spec.age, spec.sex, *spec.confounders]
-        self.cells = read_cells(self.path, sheet=spec.sheet, expected=[n for n in names if isinstance(n, str)])
+        self.cells = read_cells(
+            self.path, sheet=spec.sheet, expected=[n for n in names if isinstance(n, str)]
+        )
         if self.cells.empty:
             raise FrailnetError(f"{self.path}: the subject table has no rows.")
 
@@ -53,7 +55,7 @@ class SubjectTable:
             return numbers
         categories = text.str.casefold().astype(object).mask(text == "")
         if self.spec.sex is not None and self.name(column) == self.name(self.spec.sex):
-            return categories.replace(_SEXES)
+            return categories.replace(SEXES)
         return categories
 
     def ids(self) -> pd.Series:

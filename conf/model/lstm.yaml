@@ -1,0 +1,15 @@
+_target_: frailnet.models.lstm.Lstm
+name: lstm
+layers: [55, 50, 40, 30, 20]
+dense: [10, 5]
+activation: tanh    # of the dense layers; or relu
+pooling: mean       # over time; or last
+epochs: 8
+batch_size: 64
+lr: 0.001
+weight_decay: 0.0
+schedule: constant  # or cosine
+balanced: true      # weigh the loss so that each class counts the same
+patience: null      # a number stops early, on training people set aside for it
+monitor: loss       # or accuracy
+vote: mean          # of a visit's probabilities; or majority

@@ -1,0 +1,30 @@
+defaults:
+  - quiet_hydra
+  - _self_
+  - data: hr_walk
+  - model: lstm
+  - augment: none
+  - cv: kfold
+  - trainer: auto
+  - logger: none
+  - experiment: null
+
+seed: 0
+output_dir: null  # by default, a folder under runs/ named after the overrides
+jobs: auto        # how many folds are fitted side by side
+only: null        # fit just this one (the folds from 1, then the final model), as a job of its own
+
+hydra:
+  help:
+    template: |
+      Cross-validate a model by person, and save it.
+
+        frailnet train model=lstm data=hr_walk data.root=DIR
+        frailnet train -m model=lstm,logreg data=hr_walk data.resample_hz=3,5,7
+
+      Choose with GROUP=NAME:
+
+      $APP_CONFIG_GROUPS
+      Change any setting with KEY=VALUE:
+
+      $CONFIG

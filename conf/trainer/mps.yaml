@@ -1,0 +1,3 @@
+accelerator: mps
+devices: 1
+precision: 32-true

@@ -1,0 +1,43 @@
+"""What the subject table says about each visit, beside its label."""
+
+import pandas as pd
+
+from frailnet.io.cohort import Visit
+from frailnet.io.subjects import SubjectTable
+from frailnet.samples import CATEGORY, CONFOUNDER
+
+_DEVICE_WORDS = ("device", "sensor")
+
+
+def describe(table: SubjectTable | None, visits: list[Visit]) -> pd.DataFrame:
+    """A row per visit: subject, visit, and age, sex, device and confounders where the cohort names them."""
+    rows = pd.DataFrame({"subject": [v.subject for v in visits], "visit": [v.visit for v in visits]})
+    if table is None:
+        return rows
+    spec = table.spec
+    confounders = [table.name(column) for column in spec.confounders]
+    devices = (name for name in confounders if any(word in name.casefold() for word in _DEVICE_WORDS))
+    columns = {"age": spec.age, "sex": spec.sex, "device": spec.device or next(devices, None)}
+    for name, column in (columns | {CONFOUNDER + name: name for name in confounders}).items():
+        if column is not None:
+            rows[name] = table.values(column).loc[[visit.row for visit in visits]].to_numpy()
+    return rows
+
+
+def table_features(
+    table: SubjectTable, visits: list[Visit], groups: dict[str, list[str]]
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The columns of `groups` as numbers, and each one's group. Text becomes a 0/1 column per value."""
+    features, group_of = {}, {}
+    for group, columns in groups.items():
+        for column in columns:
+            values = table.values(column)
+            if pd.api.types.is_numeric_dtype(values):
+                encoded = {column: values}
+            else:
+                levels = sorted(values.dropna().unique())
+                encoded = {f"{column}{CATEGORY}{v}": (values == v).where(values.notna()) for v in levels}
+            features |= encoded
+            group_of |= dict.fromkeys(encoded, group)
+    frame = pd.DataFrame(features, index=table.cells.index).astype(float)
+    return frame.loc[[visit.row for visit in visits]].reset_index(drop=True), group_of

@@ -1,0 +1,84 @@
+"""Samples to padded batches, in an order that depends only on the seed and the epoch."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch.utils.data import DataLoader, Dataset, Sampler
+
+from frailnet.samples import Samples
+
+# Items are sorted by length within this many batches: little padding, and still well mixed.
+SORTED_BATCHES = 8
+
+
+class Batch(NamedTuple):
+    x: torch.Tensor
+    """Items, padded with zeros at the end of the last axis."""
+    length: torch.Tensor
+    label: torch.Tensor
+    weight: torch.Tensor
+    row: torch.Tensor
+    """The row of the Samples that each item belongs to."""
+    item: torch.Tensor
+
+
+class Items(Dataset[Batch]):
+    def __init__(self, samples: Samples, *, balanced: bool = False) -> None:
+        self.items, self.owners = samples.items, samples.owners
+        self.lengths = np.array([item.shape[-1] for item in self.items])
+        self.labels = samples.labels[self.owners]
+        # A long recording has more windows, but no more say.
+        weights = (samples.weights(balanced=balanced) / np.bincount(self.owners))[self.owners]
+        self.weights = (weights / weights.mean()).astype(np.float32)
+
+    def __getitem__(self, chosen: np.ndarray) -> Batch:
+        lengths = self.lengths[chosen]
+        x = np.zeros((len(chosen), *self.items[0].shape[:-1], lengths.max()), dtype=np.float32)
+        for position, item in enumerate(chosen):
+            x[position, ..., : lengths[position]] = self.items[item]
+        parts = (x, lengths, self.labels[chosen], self.weights[chosen], self.owners[chosen], chosen)
+        return Batch(*map(torch.as_tensor, parts))
+
+
+class BatchOrder(Sampler[np.ndarray]):
+    """Batches of similar lengths, shuffled when there is a seed. Under DDP each rank takes a share."""
+
+    def __init__(self, lengths: np.ndarray, batch_size: int, seed: int | None) -> None:
+        self.lengths, self.seed, self.epoch = lengths, seed, 0
+        shared = seed is not None and torch.distributed.is_available() and torch.distributed.is_initialized()
+        self.rank = torch.distributed.get_rank() if shared else 0
+        self.ranks = torch.distributed.get_world_size() if shared else 1
+        # Batches are of even size, so that batch norm never meets a lone item.
+        self.steps = max(
+            min(-(-len(lengths) // (batch_size * self.ranks)), len(lengths) // (2 * self.ranks)), 1
+        )
+
+    def set_epoch(self, epoch: int) -> None:
+        self.epoch = epoch
+
+    def __len__(self) -> int:
+        return self.steps
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        if self.seed is None:
+            yield from np.array_split(np.argsort(self.lengths, kind="stable"), self.steps)
+            return
+        rng = np.random.default_rng([self.seed, self.epoch])
+        shuffled = np.array_split(rng.permutation(len(self.lengths)), self.steps * self.ranks)
+        batches = []
+        for first in range(0, len(shuffled), SORTED_BATCHES):
+            pool = shuffled[first : first + SORTED_BATCHES]
+            items = np.concatenate(pool)
+            batches += np.array_split(items[np.argsort(self.lengths[items], kind="stable")], len(pool))
+        yield from (batches[k] for k in rng.permutation(len(batches))[self.rank :: self.ranks])
+
+
+def loader(
+    samples: Samples, batch_size: int, seed: int | None = None, *, balanced: bool = False
+) -> DataLoader:
+    items = Items(samples, balanced=balanced)
+    order = BatchOrder(items.lengths, batch_size, seed)
+    # With a generator of its own, the loader leaves the random numbers of dropout alone.
+    return DataLoader(items, batch_size=None, sampler=order, generator=torch.Generator())

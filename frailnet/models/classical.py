@@ -1,0 +1,117 @@
+"""One wrapper for every estimator with scikit-learn's interface, with tuning inside the fold."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+from scipy.stats import loguniform, randint, uniform
+from sklearn.model_selection import ParameterGrid, ParameterSampler
+
+from frailnet.folds import inner_folds
+from frailnet.io.atomic import read_json, write_json
+from frailnet.io.schema import Strict
+from frailnet.models import estimators
+from frailnet.models.base import FitContext, Model, ModelSettings, TrainingData
+from frailnet.models.importance import log_loss, permutation_importance
+from frailnet.models.preparation import Preparation
+from frailnet.samples import Samples
+
+
+class Range(Strict):
+    """Numbers to search among. Two whole bounds give whole numbers."""
+
+    low: int | float
+    high: int | float
+    log: bool = False
+
+    def distribution(self) -> Any:
+        if self.log:
+            return loguniform(self.low, self.high)
+        if isinstance(self.low, int) and isinstance(self.high, int):
+            return randint(self.low, self.high + 1)
+        return uniform(self.low, self.high - self.low)
+
+
+class ClassicalSettings(ModelSettings):
+    estimator: str
+    params: dict[str, Any] = Field(default_factory=dict)
+    search: dict[str, list[Any] | Range | None] | None = None
+    search_folds: int = Field(5, ge=2)
+    search_trials: int = Field(20, ge=1)
+    balanced: bool = True
+    clip: float = Field(0.0, ge=0, lt=0.5)
+
+
+class Classical(Model):
+    Settings = ClassicalSettings
+    view = "table"
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        # `null` leaves a parameter to the search or to the estimator's default.
+        given = {key: value for key, value in self.settings.params.items() if value is not None}
+        self.params = {key: np.inf if value == "inf" else value for key, value in given.items()}
+
+    def fit(self, data: TrainingData, context: FitContext) -> None:
+        train = data.train
+        chosen = self._search(train, context.seed)
+        if chosen:
+            self.record["chosen"] = chosen
+        self.preparation = Preparation.fit(train.features, self.settings.clip)
+        self.estimator = self._fitted(chosen, self.preparation(train.features), train, context.seed)
+
+    def predict(self, samples: Samples) -> np.ndarray:
+        return self._probabilities(self.preparation(samples.features))
+
+    def explain(self, held_out: Samples, seed: int, *, thorough: bool) -> dict[str, Any]:
+        measures = {}
+        if built_in := estimators.built_in_importance(self.estimator):
+            measures[built_in[0]] = built_in[1]
+        if thorough:
+            x = self.preparation(held_out.features)
+            measures["permutation"] = permutation_importance(self._probabilities, x, held_out, seed)
+        columns = self.preparation.columns
+        return {"importance": {m: dict(zip(columns, v.tolist(), strict=True)) for m, v in measures.items()}}
+
+    def save(self, folder: Path) -> None:
+        write_json(folder / "preparation.json", self.preparation.to_json())
+        estimators.save(self.settings.estimator, self.estimator, folder)
+
+    def load(self, folder: Path) -> None:
+        self.preparation = Preparation.from_json(read_json(folder / "preparation.json"))
+        self.estimator = estimators.load(self.settings.estimator, folder)
+
+    def _probabilities(self, x: np.ndarray) -> np.ndarray:
+        probabilities = np.asarray(self.estimator.predict_proba(x), dtype=float)
+        return probabilities / probabilities.sum(axis=1, keepdims=True)
+
+    def _fitted(self, chosen: dict[str, Any], x: np.ndarray, train: Samples, seed: int) -> Any:
+        weights = train.weights(balanced=self.settings.balanced)
+        return estimators.fit(self.settings.estimator, self.params | chosen, x, train.labels, weights, seed)
+
+    def _candidates(self, seed: int) -> list[dict[str, Any]]:
+        # A value given under `params` is the user's choice, and is not searched.
+        space = {k: v for k, v in (self.settings.search or {}).items() if v and k not in self.params}
+        if all(isinstance(values, list) for values in space.values()):
+            grid = ParameterGrid(space)
+            if len(grid) <= self.settings.search_trials:
+                return list(grid)
+        space = {k: v.distribution() if isinstance(v, Range) else v for k, v in space.items()}
+        return list(ParameterSampler(space, self.settings.search_trials, random_state=seed))
+
+    def _search(self, train: Samples, seed: int) -> dict[str, Any]:
+        """The candidate with the least log loss on inner folds of the training people."""
+        candidates = self._candidates(seed)
+        if len(candidates) == 1:
+            return candidates[0]
+        weights = train.weights(balanced=self.settings.balanced)
+        losses = np.zeros(len(candidates))
+        for inside, outside in inner_folds(train, self.settings.search_folds, seed):
+            part = train.take(inside)
+            prepare = Preparation.fit(part.features, self.settings.clip)
+            x, x_out = prepare(part.features), prepare(train.features.iloc[outside])
+            for position, candidate in enumerate(candidates):
+                probabilities = self._fitted(candidate, x, part, seed).predict_proba(x_out)
+                losses[position] += log_loss(probabilities, train.labels[outside]) @ weights[outside]
+        return candidates[int(losses.argmin())]

@@ -1,0 +1,115 @@
+"""The classical estimators by name: how each is made, fitted, written and read back."""
+
+import warnings
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from frailnet.errors import FrailnetError, suggest
+
+# Each fit keeps to one thread: folds run side by side, and the result is the same on any machine.
+ESTIMATORS: dict[str, tuple[str, dict[str, Any]]] = {
+    "logreg": ("sklearn.linear_model.LogisticRegression", {}),
+    "mlp": ("sklearn.neural_network.MLPClassifier", {}),
+    "decision_tree": ("sklearn.tree.DecisionTreeClassifier", {}),
+    "balanced_forest": ("imblearn.ensemble.BalancedRandomForestClassifier", {"n_jobs": 1}),
+    "xgboost": ("xgboost.XGBClassifier", {"n_jobs": 1, "verbosity": 0}),
+    "catboost": (
+        "catboost.CatBoostClassifier",
+        {"thread_count": 1, "verbose": False, "allow_writing_files": False},
+    ),
+}
+_OWN_FORMATS = {"xgboost": "estimator.ubj", "catboost": "estimator.cbm"}
+_SKOPS_FILE = "estimator.skops"
+_TRUSTED = [
+    "imblearn.ensemble._forest.BalancedRandomForestClassifier",
+    "imblearn.under_sampling._prototype_selection._random_under_sampler.RandomUnderSampler",
+    "collections.OrderedDict",
+    "numpy.dtype",
+    "sklearn.tree._tree.Tree",
+]
+
+
+def make(name: str, params: dict[str, Any], seed: int = 0) -> Any:
+    if name not in ESTIMATORS:
+        raise FrailnetError(f"model.estimator: unknown estimator '{name}'. {suggest(name, ESTIMATORS)}")
+    path, fixed = ESTIMATORS[name]
+    module, _, attribute = path.rpartition(".")
+    try:
+        return getattr(import_module(module), attribute)(**{"random_state": seed, **fixed, **params})
+    except TypeError as error:
+        raise FrailnetError(f"model.params: {error}.") from None
+
+
+def fit(
+    name: str, params: dict[str, Any], x: np.ndarray, y: np.ndarray, weights: np.ndarray, seed: int
+) -> Any:
+    estimator = make(name, params, seed)
+    with warnings.catch_warnings():
+        # The iteration limits are part of the papers' settings, and C=inf is how "no penalty" is spelled.
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        warnings.filterwarnings("ignore", "Setting penalty=None")
+        try:
+            return estimator.fit(x, y, sample_weight=None if np.ptp(weights) == 0 else weights)
+        except Exception as error:
+            if not isinstance(error, ValueError) and type(error).__name__ != "CatBoostError":
+                raise
+            cause = str(error).strip().splitlines()[0]
+            raise FrailnetError(f"{name} refused its settings (model.params): {cause}") from None
+
+
+def built_in_importance(estimator: Any) -> tuple[str, np.ndarray] | None:
+    """The estimator's own measure of each feature, with the measure's name."""
+    if type(estimator).__name__ == "LogisticRegression":
+        return "coefficient", np.abs(estimator.coef_).mean(axis=0)
+    values = getattr(estimator, "feature_importances_", None)
+    if values is None:
+        return None
+    return "impurity" if hasattr(estimator, "criterion") else "gain", np.abs(np.atleast_2d(values)).mean(
+        axis=0
+    )
+
+
+def save(name: str, estimator: Any, folder: Path) -> None:
+    if name in _OWN_FORMATS:
+        estimator.save_model(str(folder / _OWN_FORMATS[name]))
+        return
+    from zipfile import ZIP_DEFLATED
+
+    import skops.io
+
+    # Prediction needs neither the optimiser's state nor the samplers that drew each tree's people.
+    for attribute in ("_optimizer", "_random_state", "samplers_", "pipelines_"):
+        vars(estimator).pop(attribute, None)
+    skops.io.dump(estimator, folder / _SKOPS_FILE, compression=ZIP_DEFLATED)
+
+
+def load(name: str, folder: Path) -> Any:
+    empty = make(name, {})
+    if name in _OWN_FORMATS:
+        empty.load_model(str(folder / _OWN_FORMATS[name]))
+        return empty
+    import skops.io
+
+    estimator = skops.io.load(folder / _SKOPS_FILE, trusted=_TRUSTED)
+    if type(estimator) is not type(empty):
+        raise ValueError(f"it holds a {type(estimator).__name__}, not a {type(empty).__name__}")
+    for member in getattr(estimator, "estimators_", [estimator]):
+        if hasattr(member, "tree_"):
+            _check_tree(member.tree_, estimator.n_features_in_)
+    return estimator
+
+
+def _check_tree(tree: Any, features: int) -> None:
+    """scikit-learn follows a tree's indices without bounds checks, so a stranger's file gets them here."""
+    sound = 0 < tree.node_count <= tree.capacity
+    if sound:
+        inner = np.flatnonzero(tree.children_left != -1)
+        children = np.stack([tree.children_left[inner], tree.children_right[inner]])
+        sound = bool(np.all((children > inner) & (children < tree.node_count)))
+        sound &= bool(np.all((tree.feature[inner] >= 0) & (tree.feature[inner] < features)))
+    if not sound:
+        raise ValueError("a tree points outside itself")

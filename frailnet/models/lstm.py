@@ -1,0 +1,76 @@
+"""The stacked LSTM of Eskandari et al. (2022)."""
+
+from itertools import pairwise
+from typing import Any, Literal
+
+import torch
+from pydantic import Field, PositiveInt
+from torch import nn
+
+from frailnet.models.batches import Batch
+from frailnet.models.network import Network, NetworkSettings, Standardise, channel_statistics, mean_over_time
+from frailnet.samples import Samples
+
+
+class LstmSettings(NetworkSettings):
+    layers: list[PositiveInt] = Field(min_length=1)
+    dense: list[PositiveInt]
+    activation: Literal["tanh", "relu"] = "tanh"
+    pooling: Literal["mean", "last"] = "mean"
+
+
+class StackedLstm(nn.Module):
+    """Padding follows the data and the layers run forwards, so it cannot reach a real time step.
+
+    That makes packed sequences, which are several times slower on a CPU, unnecessary.
+    """
+
+    def __init__(self, settings: LstmSettings, measured: dict[str, Any]) -> None:
+        super().__init__()
+        self.pooling = settings.pooling
+        self.standardise = Standardise(measured)
+        widths = [len(measured["mean"]), *settings.layers]
+        self.layers = nn.ModuleList(_lstm_layer(*sizes) for sizes in pairwise(widths))
+        head: list[nn.Module] = []
+        dense = [widths[-1], *settings.dense]
+        for sizes in pairwise(dense):
+            head += [_dense_layer(*sizes), nn.Tanh() if settings.activation == "tanh" else nn.ReLU()]
+        self.head = nn.Sequential(*head, _dense_layer(dense[-1], measured["classes"]))
+
+    def forward(self, batch: Batch) -> torch.Tensor:
+        x = self.standardise(batch.x).permute(2, 0, 1)
+        for layer in self.layers:
+            x, _ = layer(x)
+        if self.pooling == "last":
+            return self.head(x[batch.length - 1, torch.arange(x.shape[1])])
+        return self.head(mean_over_time(x.permute(1, 2, 0), batch.length))
+
+
+def _lstm_layer(inputs: int, units: int) -> nn.LSTM:
+    """Initialised as Keras does. With PyTorch's defaults the signal fades over five layers."""
+    layer = nn.LSTM(inputs, units)
+    weights = dict(layer.named_parameters())
+    nn.init.xavier_uniform_(weights["weight_ih_l0"])
+    nn.init.orthogonal_(weights["weight_hh_l0"])
+    nn.init.zeros_(weights["bias_ih_l0"])
+    nn.init.zeros_(weights["bias_hh_l0"])
+    nn.init.ones_(weights["bias_ih_l0"][units : 2 * units])  # The forget gate starts open.
+    return layer
+
+
+def _dense_layer(inputs: int, units: int) -> nn.Linear:
+    layer = nn.Linear(inputs, units)
+    nn.init.xavier_uniform_(layer.weight)
+    nn.init.zeros_(layer.bias)
+    return layer
+
+
+class Lstm(Network):
+    Settings = LstmSettings
+    view = "series"
+
+    def measure(self, train: Samples) -> dict[str, Any]:
+        return channel_statistics(train)
+
+    def build(self, *, fresh: bool) -> nn.Module:
+        return StackedLstm(self.settings, self.measured)

@@ -1,0 +1,184 @@
+"""What all classifying networks share: the LightningModule, scoring per person, and saved weights."""
+
+from abc import abstractmethod
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import torch
+from pydantic import Field
+from safetensors.torch import load_file, save_file
+from torch import nn
+from torch.nn.functional import cross_entropy
+
+from frailnet.io.atomic import read_json, write_json
+from frailnet.models.base import FitContext, Model, ModelSettings, TrainingData
+from frailnet.models.batches import Batch, loader
+from frailnet.models.training import Recorded, train
+from frailnet.samples import Samples
+
+
+class NetworkSettings(ModelSettings):
+    epochs: int = Field(ge=1)
+    batch_size: int = Field(ge=2)
+    lr: float = Field(gt=0)
+    weight_decay: float = Field(0.0, ge=0)
+    schedule: Literal["constant", "cosine"] = "constant"
+    balanced: bool = True
+    patience: int | None = Field(None, ge=1)
+    monitor: Literal["loss", "accuracy"] = "loss"
+    vote: Literal["mean", "majority"] = "mean"
+
+
+class Classifier(Recorded):
+    """Trains a network that maps a Batch to logits; with `patience`, it ends on its best weights."""
+
+    def __init__(self, network: nn.Module, settings: NetworkSettings) -> None:
+        super().__init__()
+        self.network, self.settings = network, settings
+        self.best: dict[str, torch.Tensor] = {}
+        self.sums: dict[str, torch.Tensor] = {}
+
+    def training_step(self, batch: Batch, _: int) -> torch.Tensor:
+        return self._step(batch, "train")
+
+    def validation_step(self, batch: Batch, _: int) -> torch.Tensor:
+        return self._step(batch, "val")
+
+    def _step(self, batch: Batch, role: str) -> torch.Tensor:
+        logits = self.network(batch).float()
+        loss = (cross_entropy(logits, batch.label, reduction="none") * batch.weight).sum()
+        right = ((logits.argmax(dim=1) == batch.label) * batch.weight).sum()
+        self.sums[role] = self.sums.get(role, 0) + torch.stack([loss.detach(), right, batch.weight.sum()])
+        return loss / len(logits)
+
+    def on_train_epoch_end(self) -> None:
+        for role in sorted(self.sums):
+            loss, right, weight = self.trainer.strategy.reduce(self.sums.pop(role), reduce_op="sum").tolist()
+            self.note(f"{role}_loss", loss / weight)
+            self.note(f"{role}_accuracy", right / weight)
+        if self.settings.patience is not None:
+            scores = np.array(self.curves[f"val_{self.settings.monitor}"])
+            best_epoch = int(scores.argmin() if self.settings.monitor == "loss" else scores.argmax())
+            if best_epoch == len(scores) - 1:
+                self.best = {name: value.cpu().clone() for name, value in self.network.state_dict().items()}
+            self.trainer.should_stop = len(scores) - 1 - best_epoch >= self.settings.patience
+
+    def on_train_end(self) -> None:
+        if self.best:
+            self.network.load_state_dict(self.best)
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_save_checkpoint(checkpoint)
+        checkpoint["best"] = self.best
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_load_checkpoint(checkpoint)
+        self.best = checkpoint["best"]
+
+    def configure_optimizers(self) -> Any:
+        settings = self.settings
+        tuned = [parameter for parameter in self.parameters() if parameter.requires_grad]
+        optimizer = torch.optim.AdamW(tuned, settings.lr, weight_decay=settings.weight_decay, fused=True)
+        if settings.schedule == "constant":
+            return optimizer
+        steps = int(self.trainer.estimated_stepping_batches)
+        warm_up = max(steps // 10, 1)
+
+        def factor(step: int) -> float:
+            return min((step + 1) / warm_up, 1) * float(1 + np.cos(np.pi * step / steps)) / 2
+
+        scheduler = torch.optim.lr_scheduler.LambdaLR(optimizer, factor)
+        return {"optimizer": optimizer, "lr_scheduler": {"scheduler": scheduler, "interval": "step"}}
+
+
+class Network(Model):
+    """A network that scores each window or image; a visit's score is the mean over its own."""
+
+    is_network = True
+    network: nn.Module
+
+    @abstractmethod
+    def measure(self, train: Samples) -> dict[str, Any]:
+        """JSON-ready sizes and statistics of the training people, from which `build` works."""
+
+    @abstractmethod
+    def build(self, *, fresh: bool) -> nn.Module:
+        """The network for `self.measured`. Unless `fresh`, saved weights will replace its own."""
+
+    @property
+    def stops_early(self) -> bool:
+        return self.settings.patience is not None
+
+    def fit(self, data: TrainingData, context: FitContext) -> None:
+        torch.manual_seed(context.seed)
+        self.measured = {"classes": len(data.train.classes), **self.measure(data.train)}
+        self.network = self.build(fresh=True)
+        self.accelerator = context.trainer.get("accelerator", "auto")
+        batches = data.batched(self.settings.batch_size, context.seed, balanced=self.settings.balanced)
+        self.record["curves"] = train(
+            Classifier(self.network, self.settings), batches, self.settings.epochs, context
+        )
+
+    def predict_items(self, samples: Samples) -> np.ndarray:
+        """Probabilities for each window or image. One process predicts, so none is counted twice."""
+        on_gpu = self.accelerator in ("auto", "gpu", "cuda") and torch.cuda.is_available()
+        device = torch.device("cuda" if on_gpu else "cpu")
+        self.network.to(device).eval()
+        probabilities = np.zeros((len(samples.owners), self.measured["classes"]))
+        with torch.no_grad():
+            for batch in loader(samples, self.settings.batch_size):
+                logits = self.network(Batch(*(part.to(device) for part in batch)))
+                probabilities[batch.item.numpy()] = logits.cpu().double().softmax(dim=1).numpy()
+        self.network.cpu()
+        return probabilities
+
+    def predict(self, samples: Samples) -> np.ndarray:
+        return self.decide(samples)[0]
+
+    def decide(self, samples: Samples) -> tuple[np.ndarray, np.ndarray]:
+        self.item_probabilities = per_item = self.predict_items(samples)
+        starts = np.searchsorted(samples.owners, np.arange(len(samples)))
+        mean = np.add.reduceat(per_item, starts) / np.bincount(samples.owners)[:, None]
+        if self.settings.vote == "mean":
+            return mean, mean.argmax(axis=1)
+        votes = np.add.reduceat(np.eye(mean.shape[1])[per_item.argmax(axis=1)], starts)
+        return mean, (votes + mean / 2).argmax(axis=1)  # The mean only breaks ties.
+
+    def save(self, folder: Path) -> None:
+        write_json(folder / "network.json", self.measured)
+        weights = {name: value.contiguous() for name, value in self.network.state_dict().items()}
+        save_file(weights, folder / "weights.safetensors")
+
+    def load(self, folder: Path) -> None:
+        self.measured = read_json(folder / "network.json")
+        self.network = self.build(fresh=False)
+        self.network.load_state_dict(load_file(folder / "weights.safetensors"))
+        self.accelerator = "auto"
+
+
+class Standardise(nn.Module):
+    """Brings each channel to the training people's mean 0 and SD 1."""
+
+    mean: torch.Tensor
+    sd: torch.Tensor
+
+    def __init__(self, measured: dict[str, Any]) -> None:
+        super().__init__()
+        self.register_buffer("mean", torch.tensor(measured["mean"])[:, None], persistent=False)
+        self.register_buffer("sd", torch.tensor(measured["sd"])[:, None], persistent=False)
+
+    def forward(self, x: torch.Tensor) -> torch.Tensor:
+        return torch.nan_to_num((x - self.mean) / self.sd)
+
+
+def channel_statistics(train: Samples) -> dict[str, Any]:
+    """What `Standardise` needs."""
+    mean, sd = train.channel_moments()
+    return {"mean": mean.tolist(), "sd": np.where(sd > 0, sd, 1.0).tolist()}
+
+
+def mean_over_time(x: torch.Tensor, length: torch.Tensor) -> torch.Tensor:
+    """The mean of (item, channel, time) over each item's own length."""
+    real = torch.arange(x.shape[-1], device=x.device) < length[:, None, None]
+    return (x * real).sum(dim=-1) / length[:, None]

@@ -1,0 +1,90 @@
+"""Classification as a task of the loop: probabilities per visit, and what is made of them."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from rich.table import Table
+
+from frailnet.console import console
+from frailnet.io.export import write_table
+from frailnet.models.base import Model
+from frailnet.runs.experiment import Experiment
+from frailnet.runs.results import SIMULATED
+from frailnet.runs.saved import SavedModel
+from frailnet.samples import Samples
+from frailnet.stats.classification import summarise
+
+_SHOWN = (
+    "auc",
+    "balanced_accuracy",
+    "accuracy",
+    "sensitivity",
+    "specificity",
+    "precision",
+    "f1",
+    "weighted_f1",
+)
+
+
+def predict(model: Model, samples: Samples) -> pd.DataFrame:
+    probabilities, predicted = model.decide(samples)
+    return samples.rows[["subject", "visit"]].assign(
+        label=samples.class_names(samples.labels),
+        predicted=samples.class_names(predicted),
+        **{f"p_{name}": column for name, column in zip(samples.classes, probabilities.T, strict=True)},
+    )
+
+
+def conclude(experiment: Experiment, predictions: pd.DataFrame, fits: list[dict[str, Any]]) -> dict[str, Any]:
+    """Write predictions.csv and importance.csv, and return this task's part of metrics.json."""
+    first = ["subject", "visit", "repeat", "fold"]
+    predictions = predictions[first + [column for column in predictions if column not in first]]
+    write_table(predictions, experiment.folder / "predictions.csv")
+    if any("importance" in fit for fit in fits):
+        write_table(_importance(fits, experiment.samples.groups), experiment.folder / "importance.csv")
+    return summarise(predictions, experiment.samples.classes, seed=experiment.config.seed)
+
+
+def evaluate(saved: SavedModel, data: Any, folder: Path) -> dict[str, Any]:
+    """Write a saved model's predictions for a loaded cohort, and return their scores, if it has labels."""
+    predictions = predict(saved.model, data.encoded(data.samples))
+    write_table(predictions, folder / "predictions.csv")
+    labelled = predictions[predictions["label"] != ""]
+    return summarise(labelled, saved.card.classes, seed=0, refitted=False) if len(labelled) else {}
+
+
+def show(metrics: dict[str, Any]) -> None:
+    table = Table("", "value", "95% interval", box=None, title_justify="left", min_width=50)
+    table.title = f"{metrics['model']} on {metrics['data']}, people it never saw"
+    for name in (*_SHOWN, "weighted_kappa"):
+        if (score := metrics["metrics"].get(name)) and score["value"] is not None:
+            interval = "" if score["low"] is None else f"{score['low']:.2f} to {score['high']:.2f}"
+            table.add_row(name.replace("_", " "), f"{score['value']:.3f}", interval)
+    console.print()
+    console.print(table)
+    console.print()
+    if metrics["simulated"]:
+        console.print(SIMULATED, style="bold yellow")
+
+
+def _importance(fits: list[dict[str, Any]], families: dict[str, str]) -> pd.DataFrame:
+    """Each feature's mean importance and mean rank (1 is first) over fits, then the same by family."""
+    tables = []
+    for measure in dict.fromkeys(measure for fit in fits for measure in fit.get("importance", {})):
+        values = pd.DataFrame([f["importance"][measure] for f in fits if measure in f.get("importance", {})])
+        values = values.astype(float).fillna(0.0)  # A feature that was constant in a fold did nothing there.
+        by_family = values.T.groupby(families).sum().T
+        for level, table in (("feature", values), ("family", by_family)):
+            ranks = values.rank(axis=1, ascending=False).mean()
+            summary = {
+                "measure": measure,
+                "level": level,
+                "name": table.columns,
+                "family": [families[name] if level == "feature" else name for name in table],
+                "mean": table.mean(),
+                "sd": table.std(),
+                "mean_rank": ranks if level == "feature" else ranks.groupby(families).mean(),
+            }
+            tables.append(pd.DataFrame(summary, index=table.columns).sort_values("mean_rank"))
+    return pd.concat(tables, ignore_index=True)

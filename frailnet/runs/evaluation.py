@@ -1,0 +1,141 @@
+"""Scoring another cohort with a saved model, by the same path from files to inputs as in training."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from frailnet.catalogue import build
+from frailnet.console import console
+from frailnet.errors import FrailnetError, suggest
+from frailnet.io.atomic import write_json
+from frailnet.io.cache import digest, file_digest
+from frailnet.io.cohort import Cohort
+from frailnet.io.export import read_written
+from frailnet.io.labels import Label
+from frailnet.runs.config import EvaluateConfig
+from frailnet.runs.experiment import task_of
+from frailnet.runs.folder import claim, lock, refuse_if_taken
+from frailnet.runs.results import SIMULATED, describe_data, show_data, write_samples
+from frailnet.runs.saved import ModelCard, SavedModel, load_model
+from frailnet.samples import CATEGORY
+
+FROM_SIMULATED = "This model was trained on SIMULATED data: its answers mean nothing for real people."
+
+
+def evaluate(config: EvaluateConfig) -> None:
+    if config.data.get("root") is None and config.data.get("cohort") is None:
+        raise FrailnetError("name the cohort to score with data.root=DIR.")
+    saved, folder = load_model(config.run), config.output_dir
+    weights = digest([file_digest(path) for path in sorted(saved.folder.rglob("*")) if path.is_file()])
+    identity = {"saved_model": weights[:16], "data": {"label": config.data.get("label")}}
+    refuse_if_taken(folder, identity)
+    data = load_for(
+        saved, Cohort.open(config.data.get("root"), config.data.get("cohort")), config.data.get("label")
+    )
+    _note_training_people(saved, data)
+    task = task_of(data)
+    with lock(folder):
+        claim(folder, config.model_dump(mode="json"), identity, data.fingerprint)
+        write_samples(data, folder)
+        scores = task.evaluate(saved, data, folder)
+        metrics = describe_data(data) | {"model": saved.card.model["name"]} | scores
+        metrics["simulated"] |= saved.card.simulated
+        if scores:
+            write_json(folder / "metrics.json", metrics)
+    show_data(data, folder)
+    if scores:
+        task.show(metrics)
+    elif metrics["simulated"]:
+        console.print(SIMULATED, style="bold yellow")
+    console.print(f"Predictions: {folder / 'predictions.csv'}")
+
+
+def load_for(saved: SavedModel, cohort: Cohort, label: str | None = None) -> Any:
+    """A datamodule with the saved model's settings, loaded with `cohort`."""
+    card = saved.card
+    data = build("data", card.data | {"root": None, "cohort": None, "subgroup": None, "features": None})
+    data.open(cohort)
+    if card.simulated:
+        data.notes.append(FROM_SIMULATED)
+    if card.classes:
+        data.label = _matching_label(cohort, card, label, data.notes)
+    samples = data.load(saved.model.view, training=False)
+    data.samples = replace(samples, classes=card.classes)
+    if saved.model.view == "table" and data.signals:
+        _require_features(samples.features, card, data)
+    if card.clinical:
+        field = "clinical" if data.signals else "table"
+        data.samples = replace(data.samples, **{field: _clinical(getattr(samples, field), card, cohort)})
+    return data
+
+
+def _matching_label(cohort: Cohort, card: ModelCard, name: str | None, notes: list[str]) -> Label | None:
+    """The label that was asked for; or else the one with the model's name or, failing that, its classes."""
+    wanted = [c.casefold() for c in card.classes]
+    alike = [
+        n for n, spec in cohort.spec.labels.items() if [c.casefold() for c in spec.classes or []] == wanted
+    ]
+    chosen = name or (
+        card.label if card.label in cohort.spec.labels else alike[0] if len(alike) == 1 else None
+    )
+    unscored = "so there are predictions but no scores"
+    if chosen is None:
+        notes.append(f"The cohort has no label '{card.label}', {unscored}.")
+        return None
+    try:
+        label = cohort.label(chosen)
+    except FrailnetError as error:
+        if name is not None:
+            raise
+        notes.append(f"The label cannot be read, {unscored}: {error}")
+        return None
+    found = [c.casefold() for c in label.classes]
+    if sorted(found) != sorted(wanted):
+        raise FrailnetError(
+            f"{cohort.path}: the label '{chosen}' has the classes {', '.join(label.classes)}, but the model "
+            f"knows {', '.join(card.classes)}. Use the same names, or choose another with data.label."
+        )
+    positions = {-1: -1} | {position: wanted.index(c) for position, c in enumerate(found)}
+    return replace(label, classes=card.classes, index=label.index.map(positions))
+
+
+def _require_features(table: pd.DataFrame, card: ModelCard, data: Any) -> None:
+    absent = [name for name, bounds in card.features.items() if bounds and name not in table]
+    if 2 * len(absent) > len(card.features):
+        raise FrailnetError(
+            f"{data.cohort.path}: these recordings lack {len(absent)} of the model's {len(card.features)} "
+            f"features, such as '{absent[0]}'. The model needs the sensors that it was trained on."
+        )
+    if absent:
+        data.notes.append(
+            f"{len(absent)} of the model's features, such as '{absent[0]}', are absent and take the "
+            "training people's median."
+        )
+
+
+def _clinical(found: pd.DataFrame | None, card: ModelCard, cohort: Cohort) -> pd.DataFrame:
+    """The subject table's features under the model's spelling of their names."""
+    spelling = {name.casefold(): name for name in card.clinical}
+    columns = {}
+    for column in [] if found is None else found.columns:
+        name, joint, value = column.partition(CATEGORY)
+        columns[column] = spelling.get(name.casefold(), name) + joint + value
+    present = {column.split(CATEGORY)[0] for column in columns.values()}
+    for name in card.clinical:
+        if name not in present:
+            hint = suggest(name, present) if present else ""
+            raise FrailnetError(f"{cohort.path}: the model needs '{name}' under 'subjects.features'. {hint}")
+    assert found is not None
+    return found.rename(columns=columns)
+
+
+def _note_training_people(saved: SavedModel, data: Any) -> None:
+    included = saved.folder.parent / "included.csv"
+    if not included.is_file() or "digest" not in data.samples.rows:
+        return
+    seen = data.samples.rows["digest"].isin(read_written(included)["digest"].dropna()).sum()
+    if seen:
+        data.notes.append(
+            f"{seen} of these visits trained the model, so their scores are too good to report."
+        )

@@ -1,0 +1,102 @@
+"""One run in memory: its settings, its data and its splits."""
+
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from frailnet.catalogue import build, entries, find_class
+from frailnet.errors import FrailnetError
+from frailnet.folds import Split
+from frailnet.io.schema import validated
+from frailnet.models.base import FitContext, Model
+from frailnet.runs.config import TrainConfig
+from frailnet.runs.saved import ModelCard
+from frailnet.samples import CATEGORY, Samples
+
+
+def task_of(data: Any) -> ModuleType:
+    """The module of `frailnet.runs` that turns this datamodule's predictions into results."""
+    return import_module(f"frailnet.runs.{data.task}")
+
+
+@dataclass
+class Experiment:
+    config: TrainConfig
+    data: Any
+    """A loaded datamodule (datamodules.base.DataModule)."""
+    model: Model
+    """An unfitted model, for its settings."""
+    splits: list[Split]
+    """Every repeat's folds, then the final model's split."""
+
+    @classmethod
+    def prepare(cls, config: TrainConfig) -> "Experiment":
+        data, model = build("data", config.data), build("model", config.model)
+        _require_fit(data, model)
+        data.augment = validated(type(data.augment), config.augment, "augment")
+        data.load(model.view)
+        if data.augment.copies and model.view == "table":
+            data.notes.append("Augmentation applies to signals, so this model is trained without it.")
+        try:
+            splits = data.splits(config.cv, config.seed, validation=model.stops_early)
+        except FrailnetError as error:
+            subgroup = f", subgroup {' '.join(data.settings.subgroup)}" if data.settings.subgroup else ""
+            left_out = f" {data.why_left_out()}" if data.left_out else ""
+            raise FrailnetError(f"{data.cohort.path}{subgroup}: {error}{left_out}") from None
+        return cls(config, data, model, splits)
+
+    @property
+    def folder(self) -> Path:
+        return self.config.output_dir
+
+    @property
+    def samples(self) -> Samples:
+        return self.data.samples
+
+    @property
+    def folds(self) -> list[Split]:
+        return [split for split in self.splits if not split.is_final]
+
+    def fit(self, split: Split, folder: Path | None = None) -> Model:
+        """A fresh model, fitted on the split's training people."""
+        seed = split.seed(self.config.seed)
+        model: Model = build("model", self.config.model)
+        model.fit(
+            self.data.for_fold(split.train, split.val, seed), FitContext(seed, self.config.trainer, folder)
+        )
+        return model
+
+    def held_out(self, split: Split) -> Samples:
+        return self.data.encoded(self.samples.take(split.test))
+
+    def card(self) -> ModelCard:
+        table, clinical = self.samples.table, self.samples.clinical
+        bounds = {} if table is None else {name: (table[name].min(), table[name].max()) for name in table}
+        from_table = table if not self.data.signals else clinical if self.model.uses_clinical else None
+        return ModelCard(
+            simulated=self.data.cohort.spec.simulated,
+            label=self.data.label.name if self.data.label else None,
+            classes=self.samples.classes,
+            subjects=len(set(self.samples.subjects)),
+            data=self.data.stored_settings(),
+            model=self.model.settings.model_dump(mode="json"),
+            features={name: pair if np.isfinite(pair).all() else None for name, pair in bounds.items()},
+            clinical=[]
+            if from_table is None
+            else list(dict.fromkeys(c.split(CATEGORY)[0] for c in from_table)),
+        )
+
+
+def _require_fit(data: Any, model: Model) -> None:
+    def fits(candidate: Any) -> bool:
+        return candidate.view in data.views and candidate.task == data.task
+
+    if not fits(model):
+        names = [name for name in entries("model") if fits(find_class("model", name))]
+        raise FrailnetError(
+            f"model={model.settings.name} does not fit data={data.settings.name}. These do: {', '.join(names)}."
+        )

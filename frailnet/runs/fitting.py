@@ -1,0 +1,103 @@
+"""Fitting every split of a run: side by side where that pays, and never twice."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import torch
+from joblib import Parallel, cpu_count, delayed
+from threadpoolctl import threadpool_limits
+
+from frailnet.console import track
+from frailnet.errors import FrailnetError
+from frailnet.folds import Split
+from frailnet.io.atomic import write_json
+from frailnet.io.export import write_table
+from frailnet.models.training import CHECKPOINT
+from frailnet.runs.experiment import Experiment, task_of
+from frailnet.runs.folder import clear_partial_files, lock
+from frailnet.runs.saved import save_model
+
+FIT_FILE = "fit.json"
+# A worker must import torch before it can help, so less work than this stays in one process.
+WORTH_WORKERS_S = 20.0
+
+
+def fit_folder(experiment: Experiment, split: Split) -> Path:
+    return experiment.folder / "fits" / split.name
+
+
+def unfinished(experiment: Experiment) -> list[Split]:
+    return [split for split in experiment.splits if not (fit_folder(experiment, split) / FIT_FILE).exists()]
+
+
+def fit_all(experiment: Experiment) -> None:
+    splits, only = unfinished(experiment), experiment.config.only
+    if only is not None:
+        if only > len(experiment.splits):
+            raise FrailnetError(
+                f"only={only}: this run has {len(experiment.splits)} fits, the final model included."
+            )
+        splits = [split for split in splits if split is experiment.splits[only - 1]]
+    for _ in track(_fit_each(experiment, splits), len(splits), f"Fitting {experiment.model.settings.name}"):
+        pass
+
+
+def _fit_each(experiment: Experiment, splits: list[Split]) -> Iterator[None]:
+    workers, threads = _share_cores(experiment)
+    cheap = experiment.config.jobs == "auto" and not experiment.model.is_network
+    pending = list(splits)
+    while pending:
+        if not cheap and workers > 1 and len(pending) > 1:
+            parallel = Parallel(n_jobs=workers, return_as="generator_unordered", max_nbytes=None)
+            yield from parallel(delayed(_fit)(experiment, split, threads) for split in pending)
+            return
+        started = time.perf_counter()
+        yield _fit(experiment, pending.pop(0), threads)
+        # The first fit also pays for imports, so it gets the benefit of the doubt.
+        spent_s = time.perf_counter() - started - (2.0 if len(pending) == len(splits) - 1 else 0.0)
+        cheap = cheap and spent_s * len(pending) < WORTH_WORKERS_S
+
+
+def _share_cores(experiment: Experiment) -> tuple[int, int]:
+    """Workers, and threads for each. A resumed run gets the same, as threads change how sums round."""
+    config, cores = experiment.config, cpu_count(only_physical_cores=True)
+    workers = min(cores if config.jobs == "auto" else config.jobs, len(experiment.splits))
+    if not experiment.model.is_network:
+        return workers, 1
+    accelerator = config.trainer.get("accelerator", "auto")
+    has_gpu = torch.cuda.is_available() or torch.backends.mps.is_available()
+    on_cpu = accelerator == "cpu" or (accelerator == "auto" and not has_gpu)
+    if config.trainer.get("devices", 1) != 1 or (config.jobs == "auto" and not on_cpu):
+        workers = 1
+    return workers, max(cores // workers, 1)
+
+
+@contextmanager
+def _threads(count: int) -> Iterator[None]:
+    before = torch.get_num_threads()
+    torch.set_num_threads(count)
+    try:
+        with threadpool_limits(count):
+            yield
+    finally:
+        torch.set_num_threads(before)
+
+
+def _fit(experiment: Experiment, split: Split, threads: int) -> None:
+    folder = fit_folder(experiment, split)
+    with lock(folder), _threads(threads):
+        if (folder / FIT_FILE).exists():  # Another process got here first.
+            return
+        clear_partial_files(folder)
+        model = experiment.fit(split, folder)
+        record = {"repeat": split.repeat, "fold": split.fold, **model.record}
+        if split.is_final:
+            save_model(experiment.folder / "model", experiment.card(), model)
+        else:
+            held_out = experiment.held_out(split)
+            write_table(task_of(experiment.data).predict(model, held_out), folder / "predictions.csv")
+            record |= model.explain(held_out, split.seed(experiment.config.seed), thorough=split.repeat == 1)
+        write_json(folder / FIT_FILE, record)
+        (folder / CHECKPOINT).unlink(missing_ok=True)

@@ -1,0 +1,92 @@
+"""The one cross-validation loop: every model and every modality goes through `train`."""
+
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+
+from frailnet.console import console
+from frailnet.errors import FrailnetError
+from frailnet.folds import ROLES
+from frailnet.io.atomic import read_json, write_json
+from frailnet.io.export import read_written, write_table
+from frailnet.runs.config import TrainConfig
+from frailnet.runs.experiment import Experiment, task_of
+from frailnet.runs.fitting import FIT_FILE, fit_all, fit_folder, unfinished
+from frailnet.runs.folder import RUN_FORMAT, claim, clear_partial_files, is_finished, lock, refuse_if_taken
+from frailnet.runs.results import describe_data, show_data, write_samples
+from frailnet.runs.tracking import track_run
+
+
+def train(config: TrainConfig) -> dict[str, Any] | None:
+    """Run, or continue, what `config` describes. Returns the metrics once every fit is done."""
+    folder = config.output_dir
+    refuse_if_taken(folder, config.identity())
+    experiment = Experiment.prepare(config)
+    with lock(folder):
+        claim(folder, config.model_dump(mode="json"), config.identity(), experiment.data.fingerprint)
+        if not (folder / "folds.csv").exists():
+            write_samples(experiment.data, folder)
+            write_table(_roles(experiment), folder / "folds.csv")
+    show_data(experiment.data, folder)
+    if not is_finished(folder):
+        if done := len(experiment.splits) - len(unfinished(experiment)):
+            console.print(f"Continuing: {done} of {len(experiment.splits)} fits are already done.")
+        fit_all(experiment)
+    with lock(folder):
+        if is_finished(folder):
+            console.print("This run was already finished.")
+        elif waiting := unfinished(experiment):
+            console.print(f"{len(waiting)} fits remain; the job that ends last writes the results.")
+            return None
+        else:
+            clear_partial_files(folder)
+            _conclude(experiment)
+        if not (folder / "report.html").exists():
+            from frailnet.report import write_report
+
+            write_report(folder)
+    metrics = read_json(folder / "metrics.json", newest_format=RUN_FORMAT)
+    task_of(experiment.data).show(metrics)
+    console.print(f"Report: {folder / 'report.html'}")
+    return metrics
+
+
+def _conclude(experiment: Experiment) -> None:
+    folder, parts = experiment.folder, []
+    for split in experiment.folds:
+        part = read_written(fit_folder(experiment, split) / "predictions.csv")
+        parts.append(part.assign(repeat=split.repeat, fold=split.fold))
+    fits = [read_json(fit_folder(experiment, split) / FIT_FILE) for split in experiment.splits]
+    results = task_of(experiment.data).conclude(experiment, pd.concat(parts, ignore_index=True), fits)
+    write_json(folder / "examples.json", {"examples": _examples(experiment.data)})
+    metrics = describe_data(experiment.data) | {"model": experiment.model.settings.name} | results
+    write_json(folder / "metrics.json", metrics)  # Last, because it marks the run as finished.
+    track_run(experiment.config, metrics, fits)
+
+
+def _roles(experiment: Experiment) -> pd.DataFrame:
+    subjects = experiment.samples.subjects
+    rows = [
+        (subject, split.repeat, split.fold, role)
+        for split in experiment.folds
+        for role in ROLES
+        for subject in dict.fromkeys(subjects[getattr(split, role)])
+    ]
+    return pd.DataFrame(rows, columns=["subject", "repeat", "fold", "role"])
+
+
+def _examples(data: Any) -> list[dict[str, Any]]:
+    """The signals of the first visit of each class, so that the report needs only the run folder."""
+    examples, seen = [], set()
+    for visit in data.visits:
+        label = data.label_of(visit)
+        if label not in seen:
+            try:
+                traces = [asdict(trace) for trace in data.traces(visit)]
+            except FrailnetError:  # Its first trial was skipped; the next visit serves as well.
+                continue
+            name = data.label.classes[label] if data.label else None
+            examples += [{"subject": visit.subject, "label": name, "traces": traces}] if traces else []
+            seen.add(label)
+    return examples

@@ -1,0 +1,66 @@
+"""What training and evaluation both record and say about the data that they read."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from frailnet.console import console
+from frailnet.folds import people_per_class
+from frailnet.io.export import write_table
+from frailnet.runs.folder import RUN_FORMAT
+
+SIMULATED = "SIMULATED data: these figures show that the software runs, and nothing about real people."
+
+
+def describe_data(data: Any) -> dict[str, Any]:
+    """The opening keys of metrics.json."""
+    samples = data.samples
+    return {
+        "format": RUN_FORMAT,
+        "task": data.task,
+        "simulated": data.cohort.spec.simulated,
+        "cohort": data.cohort.name,
+        "data": data.settings.name,
+        "label": data.label.name if data.label else None,
+        "classes": samples.classes,
+        "subgroup": data.settings.subgroup,
+        "subjects": len(set(samples.subjects)),
+        "visits": len(data.visits),
+        "excluded": int((data.excluded["left_out"] == "visit").sum()),
+        "notes": list(dict.fromkeys(data.notes)),
+    }
+
+
+def write_samples(data: Any, folder: Path) -> None:
+    """Who was left out and, for classification, who was included and with which features."""
+    write_table(data.excluded, folder / "excluded.csv")
+    samples = data.samples
+    if data.task != "classification":
+        return
+    rows = samples.rows.assign(label=samples.class_names(samples.labels))
+    write_table(rows, folder / "included.csv")
+    if samples.table is not None:
+        features = samples.table.rename(
+            columns={key: f"{key} (feature)" for key in ("subject", "visit", "label")}
+        )
+        write_table(
+            pd.concat([rows[["subject", "visit", "label"]], features], axis=1), folder / "features.csv"
+        )
+
+
+def show_data(data: Any, folder: Path) -> None:
+    facts = describe_data(data)
+    line = f"{facts['cohort']}: {facts['subjects']} people"
+    if facts["visits"] != facts["subjects"]:
+        line += f", {facts['visits']} visits"
+    if data.label:
+        counts = zip(people_per_class(data.samples), facts["classes"], strict=True)
+        line += f" ({facts['label']}: {', '.join(f'{count} {name}' for count, name in counts)})"
+    console.print(line, style="bold")
+    if "quality" in data.samples.rows and (quality := data.samples.rows["quality"]).notna().any():
+        console.print(f"Signal kept: {quality.median():.0%} at the median, {quality.min():.0%} at the least.")
+    if data.left_out:
+        console.print(f"{data.why_left_out().rstrip('.')}. See {folder / 'excluded.csv'}.", style="yellow")
+    for note in facts["notes"]:
+        console.print(f"Note: {note}", style="yellow")

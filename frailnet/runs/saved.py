@@ -1,0 +1,64 @@
+"""The saved model: weights, the preprocessing settings that go with them, and a format version."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from frailnet.catalogue import build
+from frailnet.errors import FrailnetError
+from frailnet.io.atomic import read_json, replacing, write_json
+from frailnet.io.schema import Strict, validated
+from frailnet.models.base import Model
+
+MODEL_FORMAT = 1
+MODEL_FILE = "model.json"
+
+
+class ModelCard(Strict):
+    """The content of model.json."""
+
+    format: int = MODEL_FORMAT
+    simulated: bool
+    label: str | None = None
+    classes: list[str] = Field(default_factory=list)
+    subjects: int
+    data: dict[str, Any]
+    model: dict[str, Any]
+    features: dict[str, tuple[float, float] | None] = Field(default_factory=dict)
+    """The table view's columns, with their lowest and highest value among the training people."""
+    clinical: list[str] = Field(default_factory=list)
+    """The subject table's columns that the model reads."""
+
+
+@dataclass(frozen=True)
+class SavedModel:
+    folder: Path
+    card: ModelCard
+    model: Model
+
+
+def save_model(folder: Path, card: ModelCard, model: Model) -> None:
+    with replacing(folder) as temporary:
+        temporary.mkdir()
+        model.save(temporary)
+        write_json(temporary / MODEL_FILE, card.model_dump(mode="json"))
+
+
+def load_model(run: Path) -> SavedModel:
+    """The model of the run folder `run`, or of that folder's `model/` on its own."""
+    folder = run if (run / MODEL_FILE).exists() else run / "model"
+    if not (folder / MODEL_FILE).exists():
+        raise FrailnetError(f"{run}: there is no saved model here. Name the folder of a finished run.")
+    if link := next((path for path in folder.rglob("*") if path.is_symlink()), None):
+        raise FrailnetError(f"{link}: a saved model may not hold links. Copy the folder's real files.")
+    stored = read_json(folder / MODEL_FILE, newest_format=MODEL_FORMAT)
+    card = validated(ModelCard, stored, folder / MODEL_FILE)
+    try:
+        model = build("model", card.model)
+        model.load(folder)
+    except Exception as error:  # Each library has its own errors for a damaged or untrusted file.
+        cause = (str(error).strip() or type(error).__name__).splitlines()[0]
+        raise FrailnetError(f"{folder}: the saved model cannot be loaded: {cause}") from None
+    return SavedModel(folder, card, model)
