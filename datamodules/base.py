@@ -128,7 +128,9 @@ class DataModule(LightningDataModule):
             self.label = self.cohort.label(self.settings.label)
         candidates = self._candidates(self.resolve(), training)
         caches = [self._cache_of(visit) for visit in candidates]
-        results = track(extract_all(self.extract, candidates, caches), len(candidates), "Reading recordings")
+        results = extract_all(self.extract, candidates, caches)
+        if self.signals:
+            results = track(results, len(candidates), "Reading recordings")
         self.visits, extracted = [], []
         for visit, result in zip(candidates, results, strict=True):
             if isinstance(result, str):

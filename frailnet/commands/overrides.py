@@ -16,7 +16,7 @@ from frailnet.errors import FrailnetError
 from frailnet.io.cache import digest
 
 _PATHS = ("data.root", "data.cohort", "model.weights", "output_dir", "run")
-_NO_EFFECT = re.compile(r"(output_dir|only|jobs|data\.cache|logger(\..*)?|hydra[./].*)$")
+_NO_EFFECT = re.compile(r"(output_dir|report|only|jobs|data\.cache|logger(\..*)?|hydra[./].*)$")
 
 
 def quoted(key: str, text: str) -> str:

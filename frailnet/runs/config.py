@@ -28,10 +28,11 @@ class TrainConfig(Strict):
     seed: NonNegativeInt = 0
     jobs: PositiveInt | Literal["auto"] = "auto"
     only: PositiveInt | None = None
+    report: bool = True
 
     def identity(self) -> dict[str, Any]:
         """The settings that decide the result. Where the files lie, and who fits what, do not."""
-        elsewhere = {"output_dir": True, "logger": True, "jobs": True, "only": True}
+        elsewhere = {"output_dir": True, "logger": True, "jobs": True, "only": True, "report": True}
         return self.model_dump(mode="json", exclude={**elsewhere, "data": {"root", "cohort", "cache"}})
 
 

@@ -42,13 +42,13 @@ def train(config: TrainConfig) -> dict[str, Any] | None:
         else:
             clear_partial_files(folder)
             _conclude(experiment)
-        if not (folder / "report.html").exists():
+        if config.report and not (folder / "report.html").exists():
             from frailnet.report import write_report
 
             write_report(folder)
     metrics = read_json(folder / "metrics.json", newest_format=RUN_FORMAT)
     task_of(experiment.data).show(metrics)
-    console.print(f"Report: {folder / 'report.html'}")
+    console.print(f"Report: {folder / 'report.html'}" if config.report else f"Results: {folder}")
     return metrics
 
 
