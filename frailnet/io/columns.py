@@ -1,7 +1,9 @@
 """Columns by name or position."""
 
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import chain, repeat
 
 from frailnet.errors import FrailnetError, suggest
 
@@ -20,6 +22,16 @@ def unique_names(names: Iterable[str]) -> list[str]:
             name = f"{name} (column {position})"
         unique[name] = None
     return list(unique)
+
+
+def name_by_group(names: list[str], above: list[str]) -> list[str]:
+    """Repeated names take their group from the row above, where a name merged over two rows also stands."""
+    counts = Counter(names)
+    grouped, group = [], ""
+    for name, upper in zip(names, chain(above, repeat("")), strict=False):
+        group = upper or group
+        grouped.append(upper if not name else f"{group} {name}".strip() if counts[name] > 1 else name)
+    return grouped
 
 
 def find_column(columns: Iterable[str], wanted: str | int, source: object) -> str:

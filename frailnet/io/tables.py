@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from frailnet.errors import FrailnetError
-from frailnet.io.columns import find_column, name_key, unique_names
+from frailnet.io.columns import find_column, name_by_group, name_key, unique_names
 from frailnet.io.numerals import MISSING, AmbiguousNumberError, is_number, is_word, parse_numbers
 from frailnet.io.sheets import Sheet, read_sheets
 
@@ -151,18 +151,6 @@ def _find_header(rows: list[list[str]], body: _Body, keys: set[str]) -> int | No
     return None if headless else wide
 
 
-def _name_columns(header: list[str], above: list[str] | None) -> list[str]:
-    """A name merged over two rows stands in the upper one, as does the group that tells twins apart."""
-    if above is None or _filled(above) < 2:
-        return header
-    counts = Counter(header)
-    names, group = [], ""
-    for name, upper in zip(header, above, strict=True):
-        group = upper or group
-        names.append(upper if not name else f"{group} {name}" if counts[name] > 1 else name)
-    return names
-
-
 def _extract(path: Path, sheet: Sheet, keys: set[str]) -> pd.DataFrame:
     numbers = list(sheet.rows)
     width = max(map(len, sheet.rows.values()))
@@ -173,7 +161,9 @@ def _extract(path: Path, sheet: Sheet, keys: set[str]) -> pd.DataFrame:
     if at is None:
         start, names = next(i for i, row in enumerate(rows) if body.is_wide(row)), [""] * width
     else:
-        start, names = at + 1, _name_columns(rows[at], rows[at - 1] if at else None)
+        start, names = at + 1, rows[at]
+        if at and _filled(rows[at - 1]) > 1:
+            names = name_by_group(names, rows[at - 1])
         while start < min(len(rows) - 1, at + 5) and body.is_description(rows[start]):
             start += 1
     end = len(rows)

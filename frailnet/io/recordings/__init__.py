@@ -7,9 +7,17 @@ from pathlib import Path
 from frailnet.errors import FrailnetError
 from frailnet.io import limits
 from frailnet.io.recordings import delimited, edf, wfdb_record
-from frailnet.io.recordings.recording import Channel, Recording, Request
+from frailnet.io.recordings.recording import Channel, RateNeededError, Recording, Request
 
-__all__ = ["Channel", "Recording", "companions", "list_channels", "read_marks", "read_recording"]
+__all__ = [
+    "Channel",
+    "RateNeededError",
+    "Recording",
+    "companions",
+    "list_channels",
+    "read_marks",
+    "read_recording",
+]
 
 
 def read_recording(

@@ -15,7 +15,7 @@ _TICKS_S = (1.0, 1e-3, 1e-6, 1e-9)
 _UNIX_S = (6e8, 4e9)  # 1989 to 2096
 _SPREADSHEET_DAYS = (32_000, 60_000)
 _SPREADSHEET_1970 = 25_569
-_OUT_OF_ORDER_S = 2.0
+_OUT_OF_ORDER_S = 10.0
 
 
 @dataclass

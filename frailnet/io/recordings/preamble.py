@@ -1,15 +1,21 @@
 """What the lines above the column names say: the rate, the start, and sometimes the channels."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
+from frailnet.io.numerals import is_number
 from frailnet.io.recordings import stamps
 from frailnet.io.recordings.units import SECONDS_PER, known_unit, normalise_unit
+from frailnet.io.text import split_line
 
+_LONGEST_LINE = 2000
+_MOST_LINES = 500
 _NUMBER = r"(\d{1,9}(?:[.,]\d+)?(?:e[-+]?\d\d?)?)"
-_BETWEEN = r"""[\s:=,;|"']*"""
+_BETWEEN = r"""[\s:=,;|"']{0,12}"""
 _UNIT = r"\s*(?:[\[(]\s*(?:in )?([^\])]{1,12})[\])])?"
 _RATE = re.compile(
     r"(?:(?:sampl|update|output|measurement|frame|data|acquisition|recording|scan)[a-z]*[ _-]?(?:rate|freq[a-z]*)"
@@ -21,17 +27,17 @@ _PERIOD = re.compile(
     rf"|(seconds)[ _]per[ _](?:frame|sample)|^\W*(?:interval|delta))"
     rf"{_UNIT}{_BETWEEN}(?:(\d\d?:\d\d:\d\d)|{_NUMBER})\s*([a-zµ]*)"
 )
-_HERTZ = re.compile(rf"(?<![\d.,-]){_NUMBER}\s*(k?hz)\b")
+_HERTZ = re.compile(rf"(?<![\d.,-]){_NUMBER}\s*(k?hz|hertz)\b")
 _NOT_SAMPLING = re.compile(r"filter|pass|notch|cut-?off|band|mains|line freq|heart|pulse|baud")
 _START_KEY = re.compile(
     r"\W*(?:(?:recording|measurement|session|test|collection|log)[ _]?)?"
-    r"(start(?:ed|ing)?|begin|date|time|recorded)(?:[ _/]?(?:date|time|stamp|at|on|and|&))*"
+    r"(start(?:ed|ing)?|begin|date|time|recorded|created)(?:[ _/]?(?:date|time|stamp|at|on|and|&))*"
     rf"(?:\s*\([^)]*\))?{_BETWEEN}(.*?){_BETWEEN}"
 )
 # Units that a maker documents and leaves out of its files: a sign of the export, the channels, their unit.
 _MAKERS_UNITS = (
     ("actigraph", r"accelerometer [xyz]", "g"),
-    ("xsens|mt manager|packetcounter", r"(free)?acc_[xyzenu]", "m/s^2"),
+    ("xsens|mt manager|update rate", r"(free)?acc_[xyzenu]", "m/s^2"),
     ("devicetag", r"gyr_[xyz]", "deg/s"),
     ("mt manager|update rate", r"gyr_[xyz]", "rad/s"),
 )
@@ -39,12 +45,15 @@ _MAKERS_UNITS = (
 
 @dataclass
 class Preamble:
+    """`names` and `units` are of the channels that it describes; `text` is all of it, in lower case."""
+
     rates: list[float] = field(default_factory=list)
     start: float | None = None
     zone_s: float | None = None
     day_first: bool | None = None
     names: list[str] = field(default_factory=list)
     units: list[str | None] = field(default_factory=list)
+    times_count_from_start: bool = False
     text: str = ""
 
     def makers_unit(self, name: str) -> str | None:
@@ -54,8 +63,38 @@ class Preamble:
         return None
 
 
-def read_preamble(lines: list[str]) -> Preamble:
-    lines = [line[:1000].strip(" \t,;") for line in lines]
+def read_bare_preamble(top: list[list[str]]) -> Preamble | None:
+    """A start with no key (Empatica): above each column and followed by the rate, or beside one name."""
+    top = [[cell for cell in row if cell] for row in top]
+    if len(top) < 3 or not all(top):
+        return None
+    stated = top[0][0]
+    if re.fullmatch(r"1\d{9}([.,]\d*)?", stated):
+        preamble = Preamble(start=_number(stated))
+    elif stamps.has_date(stated):
+        preamble = read_preamble([f"start {stated}"], ",")
+    else:
+        return None
+    if len(top[0]) == 2 and top[0][1].isalpha() and is_number(top[1][0]) and len(top[1][0].split(".")[0]) < 9:
+        preamble.names, preamble.times_count_from_start = ["time [s]", top[0][1]], True
+    elif len(set(top[0])) == len(set(top[1])) == 1 and re.fullmatch(r"[1-9]\d{0,3}([.,]\d*)?", top[1][0]):
+        preamble.rates = [_number(top[1][0])]
+    else:
+        return None
+    return preamble
+
+
+def _pair_rows(lines: list[str], separator: str) -> Iterator[str]:
+    """A row of keys above a row of values, as `key: value` lines."""
+    rows = [split_line(line, separator) for line in lines]
+    for keys, values in pairwise(rows):
+        if sum(map(bool, keys)) > 2 and len(values) > 2 and not any(map(is_number, keys)):
+            yield from (f"{key}: {value}" for key, value in zip(keys[:100], values, strict=False))
+
+
+def read_preamble(lines: list[str], separator: str) -> Preamble:
+    lines = [line[:_LONGEST_LINE].strip(" \t,;") for line in lines[:_MOST_LINES]]
+    lines += list(_pair_rows(lines, separator))
     lower = [" ".join(line.lower().split()) for line in lines]
     preamble = Preamble(rates=_find_rates(lower), text="\n".join(lower))
     if order := re.search(r"date format\W*([dm])", preamble.text):
@@ -68,6 +107,8 @@ def read_preamble(lines: list[str]) -> Preamble:
                 preamble.units.append(normalise_unit(match[2]))
             else:
                 preamble.names.append(match[2])
+        elif match := re.search(r'"columns?": *\[([^\]]*)\]', line):
+            preamble.names = re.findall(r'"([^"]*)"', match[1])
     if "[hrdata]" in lower:
         _describe_hrm(preamble)
     return preamble

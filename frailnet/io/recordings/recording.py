@@ -13,6 +13,10 @@ from frailnet.io.recordings.units import split_unit
 DAY_S = 86_400
 
 
+class RateNeededError(FrailnetError):
+    """The file can be read once it is told its rate."""
+
+
 @dataclass(frozen=True, eq=False)
 class Recording:
     """Channels sampled together. Nothing is inserted: gaps show in `times`.
@@ -101,15 +105,11 @@ class Request:
             )
         return next(iter(groups))
 
-    def confirm_rate(self, found: float | None, source: str, tolerance: float = 0.01) -> float:
+    def confirm_rate(self, found: float, source: str, tolerance: float = 0.01) -> float:
         """The rate that was declared, unless the file contradicts it, or else the file's."""
         if self.rate is None:
-            if found is None:
-                raise FrailnetError(
-                    f"{self.path} {source}. Give `rate`, in samples per second, or name the `time` column."
-                )
             return float(found)
-        if found is not None and abs(self.rate / found - 1) > tolerance:
+        if abs(self.rate / found - 1) > tolerance:
             raise FrailnetError(
                 f"{self.path} is sampled at {found:.6g} Hz according to its {source}, but `rate` is "
                 f"{self.rate:g}. Correct `rate`, or leave it out."

@@ -7,7 +7,7 @@ import numpy as np
 from frailnet.io.recordings.units import SECONDS_PER, split_unit
 
 _TIME = re.compile(
-    r"\b(time ?(stamps?)?|date ?time|elapsed|clock|unix|utc|epoch|zeit(stempel)?|tiempo|temps|tempo|tijd|czas)\b"
+    r"\b(time ?(stamps?)?|date ?time|elapsed|clock|unix|utc|epoch?|since start|zeit(stempel)?|tiempo|temps|tempo|tijd|czas)\b"
     r"|^(t|ts|secs?|seconds?|ms|millis|milliseconds?|nanos)$"
 )
 _NOT_TIME = re.compile(r"\b(zone|offset|stride|step|stance|swing|contact|cycle|lap|delta|diff|length)\b")
@@ -52,6 +52,10 @@ def is_counter(name: str) -> bool:
     return bool(_COUNTER.fullmatch(words(name))) or name == "#"
 
 
+def is_setting(name: str) -> bool:
+    return bool(re.fullmatch(r"sampl\w* (rate|freq\w*)", words(name)))
+
+
 def is_intervals(name: str, unit: str | None) -> bool:
     return bool(_INTERVALS.search(words(name))) and unit in (None, "s", "ms")
 
@@ -75,6 +79,8 @@ def look_like_intervals(values: np.ndarray) -> bool:
     """Whether a nameless column is RR intervals, and not a waveform that happens to lie in their range."""
     values = values[~np.isnan(values)][:100_000]
     if interval_unit(values) is None or (values < 0).any() or (values == 0).mean() > 0.2:
+        return False
+    if len(values) > 20 and (np.diff(values) > 0).all():
         return False
     steps = np.diff(values / np.median(values[values > 0])).clip(-1e3, 1e3)
     power = (steps**2).mean() if len(steps) > 50 else 0

@@ -126,8 +126,8 @@ def _to_floats(layout: Layout, cells: pd.Series) -> tuple[np.ndarray, np.ndarray
 
 def _read_blocks(layout: Layout, stamped: list[int]) -> Iterator[pd.DataFrame]:
     width = len(layout.names)
-    with layout.open() as text, warnings.catch_warnings():
-        for _ in range(layout.skipped):
+    with layout.source.open() as text, warnings.catch_warnings():
+        for _ in range(layout.lines_above):
             text.readline()
         # pandas only warns when it drops the cells that have no column.
         warnings.simplefilter("error", pd.errors.ParserWarning)
@@ -137,7 +137,7 @@ def _read_blocks(layout: Layout, stamped: list[int]) -> Iterator[pd.DataFrame]:
                 sep=r"\s+" if layout.separator == SPACES else layout.separator,
                 decimal="," if layout.decimal == "," != layout.separator else ".",
                 header=None,
-                names=range(max(width, layout.cells_per_row) + 1),
+                names=range(layout.cells_per_line + 1),
                 index_col=False,
                 dtype=dict.fromkeys(stamped, object),
                 na_values=sorted(MISSING),
@@ -147,7 +147,7 @@ def _read_blocks(layout: Layout, stamped: list[int]) -> Iterator[pd.DataFrame]:
             )
         except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
             line = re.search(r"in line (\d+)", str(error))
-            where = f", line {int(line[1]) + layout.skipped}" if line else ""
+            where = f", line {int(line[1]) + layout.lines_above}" if line else ""
             fault = (
                 "a quote is not closed"
                 if "EOF inside" in str(error)

@@ -26,19 +26,27 @@ def _packet_starts(steps: np.ndarray) -> np.ndarray | None:
     return np.concatenate([[0], np.flatnonzero(moving) + 1])
 
 
+def _is_rounded(steps: np.ndarray, tick: float) -> bool:
+    """Whether steps of two lengths alternate evenly, as on a decimal clock that ticks about once a sample."""
+    if abs(np.log10(tick) - round(np.log10(tick))) > 1e-3:
+        return False
+    ticks = np.round(steps[:100_000] / tick)
+    longer = np.flatnonzero(ticks == 2)
+    if len(longer) < max(4, len(ticks) * (0.02 if tick < 0.002 else 0.15)):
+        return False
+    rarer = longer if 2 * len(longer) < len(ticks) else np.flatnonzero(ticks == 1)
+    return len(rarer) < 3 or np.ptp(np.quantile(np.diff(rarer), [0.05, 0.95], method="nearest")) <= 1
+
+
 def _find_gaps(steps: np.ndarray) -> np.ndarray:
-    usual = np.median(steps[steps > 0])
     # A lost sample only ever lengthens a step, so the short steps show how much the clock jitters.
-    jitter = usual - np.quantile(steps, 0.02)
-    gaps = steps > 1.5 * usual + 3 * jitter
-    doubled = np.flatnonzero(gaps & (steps < 2.1 * usual))
-    tick = np.log10(usual)
-    if len(doubled) > max(3, 0.02 * len(steps)) and abs(tick - round(tick)) < 1e-3:
-        # A clock that ticks about once a sample rounds some steps up, at even intervals.
-        low, high = np.quantile(np.diff(doubled), [0.05, 0.95])
-        if high - low <= 1 and (round(tick) <= -3 or len(doubled) > 0.15 * len(steps)):
-            gaps[doubled] = False
-    return gaps
+    shortest, usual = np.quantile(steps, 0.02, method="lower"), np.median(steps[steps > 0])
+    if shortest > 0:
+        period = np.median(steps[(steps >= shortest) & (steps < 1.2 * shortest)])
+        periods = steps[:100_000] / period
+        if usual < 2.2 * period and (abs(periods - np.round(periods)) < 0.15).mean() > 0.95:
+            return steps > (2.5 if _is_rounded(steps, period) else 1.5) * period
+    return steps > 1.5 * usual + 3 * (usual - shortest)
 
 
 def measure_rate(times: np.ndarray) -> float | None:

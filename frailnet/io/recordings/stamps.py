@@ -19,6 +19,7 @@ YEAR, FIRST, SECOND, CLOCK_S, ZONE_S, FORM = range(6)
 MONTH_FIRST, DAY_FIRST, EITHER_FIRST, TIME_OF_DAY, TWO_PART_TIME = range(5)
 
 _MAX_LENGTH = 48
+_WRAPPING = " \t\xa0'[]"
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _NAME = rf"(?P<name>{'|'.join(_MONTHS)})[a-z]*\.?"
 _DATES = (
@@ -38,6 +39,7 @@ _ENDING = (
 _AFTER_DATE = rf"(?:[t_, -]+(?P<h>00?)[-:._]?(?P<min>00)(?:[-:._]?(?P<s>00){_FRACTION})?{_ENDING})?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _FORMS = [(re.compile(_WEEKDAY + date + _AFTER_DATE), form) for date, form in _DATES] + [
+    (re.compile(rf"(?P<h>00?):(?P<min>00):(?P<s>00){_FRACTION} {_DATES[3][0]}"), EITHER_FIRST),
     (re.compile(rf"(?P<h>0{{1,3}}):(?P<min>00?):(?P<s>00?){_FRACTION}{_ENDING}"), TIME_OF_DAY),
     (re.compile(r"(?P<min>0{1,3}):(?P<s>00)[.,](?P<fraction>0{1,9})"), TIME_OF_DAY),
     (re.compile(r"(?P<h>00?):(?P<min>00)\s*(?P<half>[ap]\.?m\.?)"), TIME_OF_DAY),
@@ -49,8 +51,9 @@ _TO_ZERO = str.maketrans("123456789", "0" * 9)
 @lru_cache(maxsize=4096)
 def _match(template: str) -> tuple[re.Match[str], int] | None:
     if "0" in template and len(template) < _MAX_LENGTH:
+        text = template.lower().rstrip(_WRAPPING)
         for pattern, form in _FORMS:
-            if match := pattern.fullmatch(template.lower().rstrip(), len(template) - len(template.lstrip())):
+            if match := pattern.fullmatch(text, len(text) - len(text.lstrip(_WRAPPING))):
                 return match, form
     return None
 

@@ -54,9 +54,13 @@ def normalise_unit(text: str) -> str | None:
 
 
 def split_unit(name: str) -> tuple[str, str | None]:
-    """`X [mg]`, `X (mg)` and `X_mg` give X and mg."""
+    """`X [mg]`, `X (mg)`, `X, mg` and `X_mg` give X and mg."""
     if len(name) > 200:
         return name, None
+    if len(name) > 1 and known_unit(name) in ("ms", "mV", "uV", "bpm"):
+        return name, known_unit(name)
+    if (match := re.fullmatch(r"(.+?)\s*(?:,|\s/)\s*([^,]+)", name)) and (unit := known_unit(match[2])):
+        return match[1], unit
     if match := _BRACKETED.fullmatch(name):
         if match[2] is not None:
             return match[1], normalise_unit(match[2])

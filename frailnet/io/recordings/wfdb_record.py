@@ -104,7 +104,7 @@ def read(request: Request) -> Recording:
     header = find_header(request.path) or request.path
     record = _read_header(header)
     channels = request.pick(_describe(record))
-    rate = request.confirm_rate(request.shared_rate(channels), "header")
+    rate = request.confirm_rate(request.shared_rate(channels) or record.fs, "header")
     indices = sorted({channel.position - 1 for channel in channels})
     with limits.parsing(header, "a WFDB record"):
         signals = wfdb.rdrecord(_record_name(header), channels=indices, smooth_frames=False).e_p_signal
