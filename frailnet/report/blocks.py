@@ -1,0 +1,90 @@
+"""What a report is made of. Every string is plain text: the page escapes it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from matplotlib.figure import Figure
+
+Tone = Literal["good", "bad", "warning", "neutral"]
+MISSING = "–"
+LONG_TABLE = 12
+
+
+@dataclass
+class Text:
+    text: str
+    small: bool = False
+
+
+@dataclass
+class Finding:
+    """A statement that stands out, with a sign as well as a colour for its tone."""
+
+    tone: Tone
+    title: str
+    text: str = ""
+    advice: str = ""
+
+
+@dataclass
+class Tiles:
+    """Headline figures in a row: each is a name, a value and a remark, such as its interval."""
+
+    tiles: list[tuple[str, str, str]]
+
+
+@dataclass
+class Table:
+    """The first `text_columns` are words, and the rest figures. A long table starts folded."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    note: str = ""
+    text_columns: int = 1
+    folded: bool = False
+
+    def __post_init__(self) -> None:
+        self.folded |= len(self.rows) > LONG_TABLE
+
+
+@dataclass
+class Picture:
+    """A figure, saved as figures/`name`.png and .pdf. The name is the code's, never the user's."""
+
+    name: str
+    figure: Figure
+    caption: str
+
+
+Block = Text | Finding | Tiles | Table | Picture
+
+
+@dataclass
+class Section:
+    """A section with no blocks is left out."""
+
+    title: str
+    blocks: list[Block] = field(default_factory=list)
+
+
+def fixed(value: float | None, digits: int = 2) -> str:
+    if value is None or value != value:
+        return MISSING
+    return f"{round(value, digits) + 0.0:.{digits}f}".replace("-", "−")
+
+
+def bounds(estimate: Mapping[str, Any], digits: int = 2) -> str:
+    """As in "0.63 to 0.84"; empty where there is no interval."""
+    if estimate["low"] is None:
+        return ""
+    return f"{fixed(estimate['low'], digits)} to {fixed(estimate['high'], digits)}"
+
+
+def with_interval(estimate: Mapping[str, Any] | None, digits: int = 2) -> str:
+    """As in "0.75 (0.63 to 0.84)"."""
+    if not estimate or estimate["value"] is None:
+        return MISSING
+    value, between = fixed(estimate["value"], digits), bounds(estimate, digits)
+    return f"{value} ({between})" if between else value

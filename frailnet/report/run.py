@@ -1,0 +1,43 @@
+"""A finished run's folder, as the report reads it."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from frailnet.io.atomic import read_json
+from frailnet.io.export import read_written
+
+
+class Run:
+    """The output of train.py or of evaluate.py. Nothing outside the folder is read."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.metrics = read_json(folder / "metrics.json")
+        self.record = read_json(folder / "run.json")
+        self.settings: dict[str, Any] = self.record["settings"]
+        self.classes: list[str] = self.metrics.get("classes") or []
+        self.simulated: bool = self.metrics["simulated"]
+        self.is_evaluation = "saved_model" in self.settings
+        self.seed: int = self.settings.get("seed", 0)
+
+    def table(self, name: str) -> pd.DataFrame | None:
+        """A CSV file of the folder, or None where this kind of run has none."""
+        path = self.folder / name
+        return read_written(path) if path.is_file() else None
+
+    def optional_json(self, name: str) -> dict[str, Any]:
+        path = self.folder / name
+        return read_json(path) if path.is_file() else {}
+
+    @cached_property
+    def predictions(self) -> pd.DataFrame:
+        return read_written(self.folder / "predictions.csv")
+
+    @cached_property
+    def fits(self) -> list[dict[str, Any]]:
+        """What each held-out fit recorded, by repeat and then by fold."""
+        fits = [read_json(path) for path in self.folder.glob("fits/*/fit.json")]
+        return sorted((fit for fit in fits if fit["fold"]), key=lambda fit: (fit["repeat"], fit["fold"]))
