@@ -1,21 +1,34 @@
 """Heartbeats in an ECG, and the stretches where they cannot be trusted."""
 
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import signal
 
 from frailnet.errors import FrailnetError, suggest
-from frailnet.signals.pan_tompkins import pan_tompkins
+from frailnet.signals.ecg.pan_tompkins import pan_tompkins
+from frailnet.signals.ecg.quality import in_ecg, noisy_spans
+from frailnet.signals.ecg.robust import robust
+from frailnet.signals.ecg.shape import r_peaks
+from frailnet.signals.ecg.trace import Trace, make_trace
 from frailnet.signals.rr import as_series
 
-DETECTORS = ("robust", "pan_tompkins")
+DETECTORS = {"robust": robust, "pan_tompkins": pan_tompkins}
+_RATE_HZ = (80, 50_000)
+_SHORTEST_S = 0.5
+_SAME_BEAT_S = 0.1
 
 
 @dataclass(frozen=True)
 class Beats:
-    """The beats of one ECG. Times count from its first sample."""
+    """The beats of one ECG. Times count from its first sample.
+
+    Attributes:
+        times_s: each R peak, refined between samples. Those in noisy stretches are included.
+        noisy_s: a row with the start and end of each stretch of noise, gap or silence, in order.
+        kept_share: the share of the recording's time outside those stretches.
+    """
 
     times_s: np.ndarray
     noisy_s: np.ndarray
@@ -23,32 +36,51 @@ class Beats:
 
 
 def detect_r_peaks(ecg: ArrayLike, rate: float) -> np.ndarray:
-    """The sample index of each R peak."""
-    return np.rint(find_beats(ecg, rate).times_s * rate).astype(np.int64)
+    """The sample index of each R peak, in order. A signal with no heartbeat in it gives none.
+
+    Args:
+        ecg: one lead, in any unit and either polarity. NaN marks missing samples.
+        rate: samples a second. The detector is built for 100 to 1000 Hz.
+    """
+    samples = _checked(ecg, rate)
+    if samples.size < _SHORTEST_S * rate:
+        return np.empty(0, np.int64)
+    trace = make_trace(samples, float(rate))
+    indices = np.rint(trace.seconds(_peaks(trace, "robust")) * rate).astype(np.int64)
+    return np.clip(indices, 0, samples.size - 1)
 
 
 def find_beats(ecg: ArrayLike, rate: float, detector: str = "robust") -> Beats:
-    """The beats of an ECG, timed between samples, with its noisy stretches and gaps."""
+    """The beats of an ECG, with its noisy stretches. Both detectors share the timing and the quality mark."""
     if detector not in DETECTORS:
         raise FrailnetError(f"'{detector}' is not a beat detector. {suggest(detector, DETECTORS)}")
-    x = as_series(ecg, "ECG")
-    known = np.isfinite(x)
-    nothing = Beats(np.empty(0), np.array([[0, x.size / rate]]), 0.0)
-    if known.sum() < rate or np.ptp(x[known]) == 0:
-        return nothing
-    x = np.interp(np.arange(x.size), np.flatnonzero(known), x[known])
-    band = signal.sosfiltfilt(signal.butter(2, (5, 25), "bandpass", fs=rate, output="sos"), x)
-    half = round(0.08 * rate)
-    peaks = pan_tompkins(x, rate)
-    peaks = peaks[(peaks > half) & (peaks < x.size - half - 1)]
-    if peaks.size < 2:
-        return nothing
-    windows = band[peaks[:, None] + np.arange(-half, half + 1)]
-    band *= 1 if np.median(windows.max(axis=1) + windows.min(axis=1)) > 0 else -1
-    peaks = peaks - half + band[peaks[:, None] + np.arange(-half, half + 1)].argmax(axis=1)
-    if np.median(band[peaks]) < 4 * np.median(np.abs(band)):
-        return nothing
-    a, b, c = band[peaks - 1], band[peaks], band[peaks + 1]
-    shift = np.clip((c - a) / np.maximum(4 * b - 2 * a - 2 * c, 1e-300), -0.5, 0.5)
-    gaps = np.flatnonzero(np.diff(~known, prepend=False, append=False)).reshape(-1, 2)
-    return Beats((peaks + shift) / rate, gaps / rate, float(known.mean()))
+    samples = _checked(ecg, rate)
+    duration_s = samples.size / rate
+    if duration_s >= _SHORTEST_S:
+        trace = make_trace(samples, float(rate))
+        if (peaks := _peaks(trace, detector)).size > 1:
+            noisy_s = noisy_spans(trace, peaks, duration_s)
+            times_s = np.clip(trace.seconds(peaks), 0, duration_s)
+            return Beats(times_s, noisy_s, float(1 - np.diff(noisy_s).sum() / duration_s))
+    return Beats(np.empty(0), np.array([[0, duration_s]]), 0.0)
+
+
+def _checked(ecg: ArrayLike, rate: object) -> np.ndarray:
+    if not (isinstance(rate, Real) and _RATE_HZ[0] <= float(rate) <= _RATE_HZ[1]):
+        raise FrailnetError(
+            f"Beats cannot be found in an ECG with a rate of {rate!r}. "
+            f"Give its rate in samples a second, from {_RATE_HZ[0]} to {_RATE_HZ[1]}."
+        )
+    return as_series(ecg, "ECG")
+
+
+def _peaks(trace: Trace, detector: str) -> np.ndarray:
+    """Where the R peaks lie among the samples of `trace`."""
+    beats = DETECTORS[detector](trace)
+    if beats.size:
+        beats = beats[in_ecg(trace, beats)]
+    if not beats.size:
+        return np.empty(0)
+    peaks = np.sort(r_peaks(trace, beats))
+    in_gap = np.searchsorted(trace.gaps_s.ravel(), trace.seconds(peaks)) % 2 == 1
+    return peaks[~in_gap & (np.diff(peaks, prepend=-np.inf) > _SAME_BEAT_S * trace.rate)]

@@ -53,7 +53,7 @@ def hrv_notes(rr_ms: ArrayLike) -> list[str]:
     """A sentence for each frequency band that `hrv_features` leaves missing."""
     kept_s = np.nansum(_checked(rr_ms)) / 1000
     return [
-        f"{name.upper()} power is missing: it needs {needs_s:.0f} s of intervals and {int(kept_s)} s were kept."
+        f"{name.upper()} power is missing: it needs {needs_s:.0f} s of kept intervals"
         for name, (_, _, needs_s) in BANDS.items()
         if kept_s < needs_s
     ]

@@ -34,7 +34,7 @@ def as_series(values: ArrayLike, what: str) -> np.ndarray:
 
 
 def intervals_from_beats(beats: "Beats") -> tuple[np.ndarray, np.ndarray]:
-    """The time of each interval's closing beat in s, and its length in ms (NaN if it touches noise or a gap)."""
+    """Each interval's end in s, and its length in ms (NaN if it touches noise or a gap)."""
     opening_s, closing_s = beats.times_s[:-1], beats.times_s[1:]
     spans_begun = np.searchsorted(beats.noisy_s[:, 0], closing_s, side="right")
     spans_over = np.searchsorted(beats.noisy_s[:, 1], opening_s, side="right")

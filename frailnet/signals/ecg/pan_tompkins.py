@@ -10,6 +10,8 @@ from collections import deque
 import numpy as np
 from scipy import ndimage, signal
 
+from frailnet.signals.ecg.trace import Trace
+
 _REFRACTORY_S = 0.2
 _T_WAVE_S = 0.36
 _INTEGRATION_S = 0.15
@@ -17,15 +19,16 @@ _LEARNING_S = 2.0
 _MISSED_RR = 1.66
 
 
-def pan_tompkins(ecg: np.ndarray, rate: float) -> np.ndarray:
-    """The sample at the middle of each QRS complex, in an ECG without gaps."""
+def pan_tompkins(trace: Trace) -> np.ndarray:
+    """The sample of `trace` at the middle of each QRS complex."""
+    ecg, rate = np.cumsum(trace.slope, dtype=float), trace.rate
     band = signal.sosfiltfilt(signal.butter(2, (5, 15), "bandpass", fs=rate, output="sos"), ecg)
     slope = np.abs(ndimage.correlate1d(band, [-1, -2, 0, 2, 1]))
     width = round(_INTEGRATION_S * rate)
     integrated = ndimage.uniform_filter1d(slope**2, width)
-    peaks, _ = signal.find_peaks(integrated, distance=round(_REFRACTORY_S * rate))
+    peaks = trace.inside(signal.find_peaks(integrated, distance=round(_REFRACTORY_S * rate))[0])
     steepest = ndimage.maximum_filter1d(slope, width)[peaks]
-    learning = integrated[: round(_LEARNING_S * rate)]
+    learning = integrated[np.argmax(trace.slope != 0) :][: round(_LEARNING_S * rate)]
     chosen = _threshold(peaks / rate, integrated[peaks], steepest, learning.max() / 3, learning.mean() / 2)
     return peaks[chosen]
 
