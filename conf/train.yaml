@@ -13,6 +13,7 @@ seed: 0
 output_dir: null  # by default, a folder under runs/ named after the overrides
 jobs: auto        # how many folds are fitted side by side
 only: null        # fit just this one (the folds from 1, then the final model), as a job of its own
+refits: auto      # permutations that the test against chance refits; 0 uses the test without refits
 report: true      # draw report.html; `frailnet report RUN` can do so later
 
 hydra:

@@ -16,7 +16,7 @@ from torch.utils.data import DataLoader
 
 import frailnet
 from datamodules.augment import Augment
-from datamodules.covariates import describe, table_features
+from datamodules.covariates import defining_inputs, describe, table_features
 from datamodules.extraction import Extracted, extract_all
 from frailnet.console import track
 from frailnet.errors import FrailnetError, suggest
@@ -30,7 +30,7 @@ from frailnet.io.schema import Strict, validated
 from frailnet.io.signal_spec import Words
 from frailnet.io.subgroups import rows_in_subgroup
 from frailnet.models.batches import loader
-from frailnet.samples import Samples, Trace
+from frailnet.samples import InputAxes, Samples, Trace
 
 _PACKAGE = Path(frailnet.__file__).parent
 EXCLUDED_COLUMNS = ["subject", "visit", "label", "left_out", "reason"]
@@ -68,6 +68,7 @@ class DataModule(LightningDataModule):
         self.settings: Any = validated(self.Settings, settings, "data")
         self.augment = Augment()
         self.view = self.views[0]
+        self.already_encoded = False
         self.label: Label | None = None
         self.notes: list[str] = []
         self.left_out: list[list[str]] = []
@@ -96,6 +97,9 @@ class DataModule(LightningDataModule):
         """One series, after augmentation, to a network's inputs in `self.view`."""
         return [series]
 
+    def input_axes(self) -> InputAxes:
+        return InputAxes()
+
     def traces(self, visit: Visit) -> list[Trace]:
         """The visit's signals with what was detected in them, for the report and `frailnet check`."""
         return []
@@ -110,7 +114,7 @@ class DataModule(LightningDataModule):
         samples = Samples(rows, self.label.classes if self.label else [], table)
         samples.groups = {feature: self.family(feature) for feature in table}
         if self.view != "table":
-            samples.series = [one.series for one in extracted]
+            samples.series, samples.axes = [one.series for one in extracted], self.input_axes()
         if self.cohort.table is not None and (groups := self.clinical_columns()):
             samples.clinical, group_of = table_features(self.cohort.table, visits, groups)
             samples.groups |= group_of
@@ -174,6 +178,14 @@ class DataModule(LightningDataModule):
             self.notes.append(f"'{own[0]}' is the label, so it is not used as a feature.")
         return {group: [c for c in columns if c not in own] for group, columns in groups.items()}
 
+    def warn_of_defining_inputs(self, names: list[str]) -> None:
+        """Call it with the subject table's columns that a model is about to be given."""
+        if self.label and (found := defining_inputs(self.label, names)):
+            self.notes.append(
+                f"Warning: the label is defined in part by what these inputs measure: {', '.join(found)}. "
+                "The score partly shows the definition being read back; drop them from 'subjects.features'."
+            )
+
     def label_of(self, visit: Visit) -> int:
         return int(self.label.index[visit.row]) if self.label else UNLABELLED
 
@@ -206,7 +218,7 @@ class DataModule(LightningDataModule):
         return dict(self.settings.model_dump(exclude={"root", "cohort", "label", "subgroup", "cache"}))
 
     def encoded(self, samples: Samples) -> Samples:
-        if samples.series is None:
+        if samples.series is None or self.already_encoded:
             return samples
         series = [[item for raw in own for item in self.encode(raw)] for own in samples.series]
         return replace(samples, series=series)
@@ -218,6 +230,14 @@ class DataModule(LightningDataModule):
         fold.train = self.encoded(self.augment(self.samples.take(train), seed))
         fold.val = self.encoded(self.samples.take(val)) if len(val) else None
         return fold
+
+    def with_items_as_people(self) -> Self:
+        """A copy in which each window or picture poses as a person. Only the leakage experiment wants that."""
+        twin, encoded = copy.copy(self), self.encoded(self.samples)
+        twin.samples = replace(encoded.take(encoded.owners), series=[[item] for item in encoded.items])
+        twin.samples.rows["subject"] = [f"LEAKY item {number}" for number in range(len(twin.samples))]
+        twin.already_encoded, twin.augment = True, Augment()
+        return twin
 
     def batched(self, batch_size: int, seed: int, *, balanced: bool) -> Self:
         self.batch_size, self.seed, self.balanced = batch_size, seed, balanced

@@ -1,12 +1,20 @@
 """What the subject table says about each visit, beside its label."""
 
+import re
+
 import pandas as pd
 
 from frailnet.io.cohort import Visit
+from frailnet.io.labels import Label
 from frailnet.io.subjects import SubjectTable
 from frailnet.samples import CATEGORY, CONFOUNDER
 
 _DEVICE_WORDS = ("device", "sensor")
+_FRIED_CRITERION = re.compile(
+    r"grip|manual force|dynamomet|(gait|walk\w*|4 ?m\w*)[\W_]*(speed|velocity|time|test)"
+    r"|weight[\W_]*loss|exhaust|low[\W_]*(energy|activity)|physical[\W_]*activity|kcal",
+    re.IGNORECASE,
+)
 
 
 def describe(table: SubjectTable | None, visits: list[Visit]) -> pd.DataFrame:
@@ -41,3 +49,10 @@ def table_features(
             group_of |= dict.fromkeys(encoded, group)
     frame = pd.DataFrame(features, index=table.cells.index).astype(float)
     return frame.loc[[visit.row for visit in visits]].reset_index(drop=True), group_of
+
+
+def defining_inputs(label: Label, columns: list[str]) -> list[str]:
+    """The columns that the label is scored from or, for a frailty label, that are named like a Fried criterion."""
+    words = " ".join([label.name, *label.classes, *label.columns]).casefold()
+    fried = "fried" in words or ("frail" in words and not re.search(r"\befs\b|edmonton|kihon", words))
+    return [c for c in columns if c in label.columns or (fried and _FRIED_CRITERION.search(c))]

@@ -22,6 +22,8 @@ class CrossValidation(Strict):
     repeats: int = Field(1, ge=1)
     val_share: float = Field(0.2, gt=0, lt=1)
     test_share: float = Field(0.1, gt=0, lt=1)
+    leaky: bool = False
+    """Also train on a random split of spectrograms or windows, to show what that claims. Saves no model."""
 
 
 @dataclass(frozen=True)
@@ -62,8 +64,10 @@ def make_splits(samples: Samples, cv: CrossValidation, seed: int, *, validation:
         else:
             fold_of = deal(samples, cv.folds, rng)
             held_out += [(repeat, fold + 1, everyone[fold_of == fold]) for fold in range(cv.folds)]
+    if not cv.leaky:
+        held_out.append((0, 0, everyone[:0]))
     splits = []
-    for repeat, fold, test in [*held_out, (0, 0, everyone[:0])]:
+    for repeat, fold, test in held_out:
         train, val = np.setdiff1d(everyone, test), everyone[:0]
         if validation:
             rng = np.random.default_rng([seed, repeat, fold, 1])

@@ -13,6 +13,17 @@ CATEGORY = " = "
 """Joins a text column's name and one of its values, to name a 0/1 feature."""
 
 
+@dataclass(frozen=True)
+class InputAxes:
+    """What a network's inputs are, for the labels of scores and attributions."""
+
+    item: str = "window"
+    name: str = "step"
+    """The axis along which attributions are shown, with its unit."""
+    step: float = 1.0
+    channels: list[str] = field(default_factory=list)
+
+
 @dataclass
 class Samples:
     """The things to be scored, one per row: visits, or the time steps of a forecast.
@@ -32,6 +43,7 @@ class Samples:
     """The subject table's features, for models that fuse them with a sensor."""
     groups: dict[str, str] = field(default_factory=dict)
     """The family of each column of `table`, and the group of each column of `clinical`."""
+    axes: InputAxes = InputAxes()
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -33,7 +33,7 @@ def train(tmp_path_factory):
 
     def run(*overrides, output_dir=None, report=False):
         folder = output_dir or tmp_path_factory.mktemp("run") / "run"
-        main(["train", "jobs=1", f"report={report}", *overrides, f"output_dir={folder}"])
+        main(["train", "jobs=1", "refits=0", f"report={report}", *overrides, f"output_dir={folder}"])
         return folder
 
     return run

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
+from pydantic import BeforeValidator, Field, PositiveFloat, field_validator, model_validator
 
 from frailnet.io.schema import Strict
 
@@ -42,8 +42,13 @@ class ImuSensor(Strict):
 
 
 class ImuUnits(Strict):
-    acc: Literal["g", "mg", "m/s^2", "m/s2", "m/s²"] | None = None
-    gyro: Literal["deg/s", "dps", "rad/s"] | None = None
+    acc: Literal["g", "mg", "m/s^2"] | None = None
+    gyro: Literal["deg/s", "rad/s"] | None = None
+
+    @field_validator("acc", "gyro", mode="before")
+    @classmethod
+    def _usual_spelling(cls, given: Any) -> Any:
+        return {"m/s2": "m/s^2", "m/s²": "m/s^2", "dps": "deg/s", "°/s": "deg/s"}.get(str(given), given)
 
 
 class ImuSpec(SignalSpec):

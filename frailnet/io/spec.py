@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from frailnet.errors import FrailnetError
 from frailnet.io.atomic import check_format
 from frailnet.io.insole_spec import InsoleSpec
-from frailnet.io.limits import read_yaml
+from frailnet.io.plain_yaml import read_yaml
 from frailnet.io.schema import Strict, validated
 from frailnet.io.signal_spec import Column, Columns, ImuSpec, SignalSpec, Words
 

@@ -19,9 +19,9 @@ class Batch(NamedTuple):
     length: torch.Tensor
     label: torch.Tensor
     weight: torch.Tensor
-    row: torch.Tensor
-    """The row of the Samples that each item belongs to."""
+    clinical: torch.Tensor
     item: torch.Tensor
+    """Each item's position among all of them."""
 
 
 class Items(Dataset[Batch]):
@@ -29,6 +29,8 @@ class Items(Dataset[Batch]):
         self.items, self.owners = samples.items, samples.owners
         self.lengths = np.array([item.shape[-1] for item in self.items])
         self.labels = samples.labels[self.owners]
+        clinical = np.empty((len(samples), 0)) if samples.clinical is None else samples.clinical.to_numpy()
+        self.clinical = clinical.astype(np.float32)[self.owners]
         # A long recording has more windows, but no more say.
         weights = (samples.weights(balanced=balanced) / np.bincount(self.owners))[self.owners]
         self.weights = (weights / weights.mean()).astype(np.float32)
@@ -38,7 +40,7 @@ class Items(Dataset[Batch]):
         x = np.zeros((len(chosen), *self.items[0].shape[:-1], lengths.max()), dtype=np.float32)
         for position, item in enumerate(chosen):
             x[position, ..., : lengths[position]] = self.items[item]
-        parts = (x, lengths, self.labels[chosen], self.weights[chosen], self.owners[chosen], chosen)
+        parts = (x, lengths, self.labels[chosen], self.weights[chosen], self.clinical[chosen], chosen)
         return Batch(*map(torch.as_tensor, parts))
 
 

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import torch
@@ -12,6 +12,7 @@ from torch import nn
 from torch.nn.functional import cross_entropy
 
 from frailnet.io.atomic import read_json, write_json
+from frailnet.models.attribution import attribution
 from frailnet.models.base import FitContext, Model, ModelSettings, TrainingData
 from frailnet.models.batches import Batch, loader
 from frailnet.models.training import Recorded, train
@@ -96,6 +97,7 @@ class Network(Model):
     """A network that scores each window or image; a visit's score is the mean over its own."""
 
     is_network = True
+    attributed_items: ClassVar[int] = 32
     network: nn.Module
 
     @abstractmethod
@@ -105,6 +107,10 @@ class Network(Model):
     @abstractmethod
     def build(self, *, fresh: bool) -> nn.Module:
         """The network for `self.measured`. Unless `fresh`, saved weights will replace its own."""
+
+    def arranged(self, samples: Samples) -> Samples:
+        """Another cohort's samples, with their columns in the order that the network learned."""
+        return samples
 
     @property
     def stops_early(self) -> bool:
@@ -127,7 +133,7 @@ class Network(Model):
         self.network.to(device).eval()
         probabilities = np.zeros((len(samples.owners), self.measured["classes"]))
         with torch.no_grad():
-            for batch in loader(samples, self.settings.batch_size):
+            for batch in loader(self.arranged(samples), self.settings.batch_size):
                 logits = self.network(Batch(*(part.to(device) for part in batch)))
                 probabilities[batch.item.numpy()] = logits.cpu().double().softmax(dim=1).numpy()
         self.network.cpu()
@@ -137,13 +143,26 @@ class Network(Model):
         return self.decide(samples)[0]
 
     def decide(self, samples: Samples) -> tuple[np.ndarray, np.ndarray]:
-        self.item_probabilities = per_item = self.predict_items(samples)
+        per_item = self.predict_items(samples)
         starts = np.searchsorted(samples.owners, np.arange(len(samples)))
         mean = np.add.reduceat(per_item, starts) / np.bincount(samples.owners)[:, None]
         if self.settings.vote == "mean":
             return mean, mean.argmax(axis=1)
         votes = np.add.reduceat(np.eye(mean.shape[1])[per_item.argmax(axis=1)], starts)
         return mean, (votes + mean / 2).argmax(axis=1)  # The mean only breaks ties.
+
+    def explain(self, held_out: Samples, seed: int, *, thorough: bool) -> dict[str, Any]:
+        explained: dict[str, Any] = {}
+        if len(held_out.owners) > len(held_out):
+            confusion = np.zeros((len(held_out.classes),) * 2, dtype=int)
+            np.add.at(
+                confusion, (held_out.labels[held_out.owners], self.predict_items(held_out).argmax(axis=1)), 1
+            )
+            explained["item_confusion"] = confusion
+        if thorough:
+            rest = self.measured["mean"] if self.view == "series" else None
+            explained["attribution"] = attribution(self.network.eval(), held_out, self.attributed_items, rest)
+        return explained
 
     def save(self, folder: Path) -> None:
         write_json(folder / "network.json", self.measured)

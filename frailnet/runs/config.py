@@ -29,6 +29,7 @@ class TrainConfig(Strict):
     jobs: PositiveInt | Literal["auto"] = "auto"
     only: PositiveInt | None = None
     report: bool = True
+    refits: Literal["auto"] | NonNegativeInt = "auto"
 
     def identity(self) -> dict[str, Any]:
         """The settings that decide the result. Where the files lie, and who fits what, do not."""

@@ -134,7 +134,11 @@ def _note_training_people(saved: SavedModel, data: Any) -> None:
     included = saved.folder.parent / "included.csv"
     if not included.is_file() or "digest" not in data.samples.rows:
         return
-    seen = data.samples.rows["digest"].isin(read_written(included)["digest"].dropna()).sum()
+    seen = (
+        data.samples.rows.drop_duplicates(["subject", "visit"])["digest"]
+        .isin(read_written(included)["digest"].dropna())
+        .sum()
+    )
     if seen:
         data.notes.append(
             f"{seen} of these visits trained the model, so their scores are too good to report."

@@ -39,6 +39,7 @@ class Experiment:
         _require_fit(data, model)
         data.augment = validated(type(data.augment), config.augment, "augment")
         data.load(model.view)
+        data.warn_of_defining_inputs(_clinical_inputs(data, model))
         if data.augment.copies and model.view == "table":
             data.notes.append("Augmentation applies to signals, so this model is trained without it.")
         try:
@@ -74,9 +75,8 @@ class Experiment:
         return self.data.encoded(self.samples.take(split.test))
 
     def card(self) -> ModelCard:
-        table, clinical = self.samples.table, self.samples.clinical
+        table = self.samples.table
         bounds = {} if table is None else {name: (table[name].min(), table[name].max()) for name in table}
-        from_table = table if not self.data.signals else clinical if self.model.uses_clinical else None
         return ModelCard(
             simulated=self.data.cohort.spec.simulated,
             label=self.data.label.name if self.data.label else None,
@@ -85,10 +85,14 @@ class Experiment:
             data=self.data.stored_settings(),
             model=self.model.settings.model_dump(mode="json"),
             features={name: pair if np.isfinite(pair).all() else None for name, pair in bounds.items()},
-            clinical=[]
-            if from_table is None
-            else list(dict.fromkeys(c.split(CATEGORY)[0] for c in from_table)),
+            clinical=_clinical_inputs(self.data, self.model),
         )
+
+
+def _clinical_inputs(data: Any, model: Model) -> list[str]:
+    """The subject table's columns that the model reads."""
+    inputs = data.samples.clinical if model.uses_clinical else None if data.signals else data.samples.table
+    return [] if inputs is None else list(dict.fromkeys(name.split(CATEGORY)[0] for name in inputs))
 
 
 def _require_fit(data: Any, model: Model) -> None:
@@ -97,6 +101,5 @@ def _require_fit(data: Any, model: Model) -> None:
 
     if not fits(model):
         names = [name for name in entries("model") if fits(find_class("model", name))]
-        raise FrailnetError(
-            f"model={model.settings.name} does not fit data={data.settings.name}. These do: {', '.join(names)}."
-        )
+        pair = f"model={model.settings.name} does not fit data={data.settings.name}"
+        raise FrailnetError(f"{pair}. These do: {', '.join(names)}.")

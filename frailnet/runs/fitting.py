@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import pandas as pd
 import torch
 from joblib import Parallel, cpu_count, delayed
 from threadpoolctl import threadpool_limits
@@ -13,7 +14,7 @@ from frailnet.console import track
 from frailnet.errors import FrailnetError
 from frailnet.folds import Split
 from frailnet.io.atomic import write_json
-from frailnet.io.export import write_table
+from frailnet.io.export import read_written, write_table
 from frailnet.models.training import CHECKPOINT
 from frailnet.runs.experiment import Experiment, task_of
 from frailnet.runs.folder import clear_partial_files, lock
@@ -30,6 +31,14 @@ def fit_folder(experiment: Experiment, split: Split) -> Path:
 
 def unfinished(experiment: Experiment) -> list[Split]:
     return [split for split in experiment.splits if not (fit_folder(experiment, split) / FIT_FILE).exists()]
+
+
+def gather_predictions(experiment: Experiment) -> pd.DataFrame:
+    parts = [
+        read_written(fit_folder(experiment, s) / "predictions.csv").assign(repeat=s.repeat, fold=s.fold)
+        for s in experiment.folds
+    ]
+    return pd.concat(parts, ignore_index=True)
 
 
 def fit_all(experiment: Experiment) -> None:

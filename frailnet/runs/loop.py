@@ -9,10 +9,11 @@ from frailnet.console import console
 from frailnet.errors import FrailnetError
 from frailnet.folds import ROLES
 from frailnet.io.atomic import read_json, write_json
-from frailnet.io.export import read_written, write_table
+from frailnet.io.export import write_table
+from frailnet.runs import per_item
 from frailnet.runs.config import TrainConfig
 from frailnet.runs.experiment import Experiment, task_of
-from frailnet.runs.fitting import FIT_FILE, fit_all, fit_folder, unfinished
+from frailnet.runs.fitting import FIT_FILE, fit_all, fit_folder, gather_predictions, unfinished
 from frailnet.runs.folder import RUN_FORMAT, claim, clear_partial_files, is_finished, lock, refuse_if_taken
 from frailnet.runs.results import describe_data, show_data, write_samples
 from frailnet.runs.tracking import track_run
@@ -23,6 +24,7 @@ def train(config: TrainConfig) -> dict[str, Any] | None:
     folder = config.output_dir
     refuse_if_taken(folder, config.identity())
     experiment = Experiment.prepare(config)
+    twin = per_item.leaky_twin(experiment) if config.cv.leaky else None
     with lock(folder):
         claim(folder, config.model_dump(mode="json"), config.identity(), experiment.data.fingerprint)
         if not (folder / "folds.csv").exists():
@@ -33,6 +35,9 @@ def train(config: TrainConfig) -> dict[str, Any] | None:
         if done := len(experiment.splits) - len(unfinished(experiment)):
             console.print(f"Continuing: {done} of {len(experiment.splits)} fits are already done.")
         fit_all(experiment)
+        if twin is not None:
+            console.print("Again with a LEAKY split, which puts the same person on both sides:")
+            fit_all(twin)
     with lock(folder):
         if is_finished(folder):
             console.print("This run was already finished.")
@@ -41,24 +46,26 @@ def train(config: TrainConfig) -> dict[str, Any] | None:
             return None
         else:
             clear_partial_files(folder)
-            _conclude(experiment)
+            _conclude(experiment, twin)
         if config.report and not (folder / "report.html").exists():
             from frailnet.report import write_report
 
             write_report(folder)
     metrics = read_json(folder / "metrics.json", newest_format=RUN_FORMAT)
     task_of(experiment.data).show(metrics)
+    per_item.show(metrics)
     console.print(f"Report: {folder / 'report.html'}" if config.report else f"Results: {folder}")
     return metrics
 
 
-def _conclude(experiment: Experiment) -> None:
-    folder, parts = experiment.folder, []
-    for split in experiment.folds:
-        part = read_written(fit_folder(experiment, split) / "predictions.csv")
-        parts.append(part.assign(repeat=split.repeat, fold=split.fold))
+def _conclude(experiment: Experiment, twin: Experiment | None) -> None:
+    folder = experiment.folder
     fits = [read_json(fit_folder(experiment, split) / FIT_FILE) for split in experiment.splits]
-    results = task_of(experiment.data).conclude(experiment, pd.concat(parts, ignore_index=True), fits)
+    results = task_of(experiment.data).conclude(experiment, gather_predictions(experiment), fits)
+    if scores := per_item.item_scores(experiment, fits):
+        results["per_item"] = scores
+        if twin is not None:
+            results["leakage"] = per_item.leakage(scores, twin)
     write_json(folder / "examples.json", {"examples": _examples(experiment.data)})
     metrics = describe_data(experiment.data) | {"model": experiment.model.settings.name} | results
     write_json(folder / "metrics.json", metrics)  # Last, because it marks the run as finished.

@@ -36,3 +36,9 @@ def even_grid(times_s: np.ndarray, data: np.ndarray, rate: float) -> np.ndarray:
     grid = np.full((rows[-1] + 1, *data.shape[1:]), np.nan)
     grid[rows] = data
     return grid
+
+
+def bridge_gaps(data: np.ndarray) -> np.ndarray:
+    """Samples x channels with a straight line across each run of NaN."""
+    rows = np.arange(len(data))
+    return np.stack([np.interp(rows, rows[np.isfinite(c)], c[np.isfinite(c)]) for c in data.T], axis=1)
