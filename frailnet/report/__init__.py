@@ -1,11 +1,13 @@
 """Figures and HTML, from a run folder alone."""
 
-from html import escape
 from pathlib import Path
-
-from frailnet.io.atomic import write_text
 
 
 def write_report(folder: Path) -> None:
-    metrics = (folder / "metrics.json").read_text(encoding="utf-8")
-    write_text(folder / "report.html", f"<!doctype html><meta charset=utf-8><pre>{escape(metrics)}</pre>")
+    """Write report.html and figures/ into a finished run's folder."""
+    # Imported here, so that drawing one signal does not load every statistic.
+    from frailnet.report.contents import contents
+    from frailnet.report.page import write_page
+    from frailnet.report.run import Run
+
+    write_page(contents(Run(folder)), folder)

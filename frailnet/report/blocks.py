@@ -1,6 +1,7 @@
 """What a report is made of. Every string is plain text: the page escapes it."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -25,6 +26,13 @@ class Finding:
     title: str
     text: str = ""
     advice: str = ""
+
+
+@dataclass
+class Badges:
+    """Short answers in a row."""
+
+    badges: list[tuple[Tone, str]]
 
 
 @dataclass
@@ -58,7 +66,7 @@ class Picture:
     caption: str
 
 
-Block = Text | Finding | Tiles | Table | Picture
+Block = Text | Finding | Badges | Tiles | Table | Picture
 
 
 @dataclass
@@ -70,7 +78,7 @@ class Section:
 
 
 def fixed(value: float | None, digits: int = 2) -> str:
-    if value is None or value != value:
+    if value is None or math.isnan(value):
         return MISSING
     return f"{round(value, digits) + 0.0:.{digits}f}".replace("-", "−")
 
@@ -88,3 +96,27 @@ def with_interval(estimate: Mapping[str, Any] | None, digits: int = 2) -> str:
         return MISSING
     value, between = fixed(estimate["value"], digits), bounds(estimate, digits)
     return f"{value} ({between})" if between else value
+
+
+def measured(value: float | None, like: float | None = None) -> str:
+    """A measurement in any unit, to three significant digits of `like` or of itself."""
+    if value is None or not math.isfinite(value):
+        return MISSING
+    size = abs(like or value)
+    if size and not 1e-4 <= size < 1e7:
+        return f"{value:.2e}".replace("-", "−")
+    return fixed(value, max(2 - math.floor(math.log10(size)), 0) if size else 0)
+
+
+def p_value(p: float | None) -> str:
+    return MISSING if p is None else "<0.001" if p < 0.001 else fixed(p, 3)
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def listed(words: Iterable[object]) -> str:
+    """As in "a, b and c"."""
+    *others, last = [str(word) for word in words] or [""]
+    return f"{', '.join(others)} and {last}" if others else last

@@ -1,7 +1,7 @@
 """One look for every figure, and saving it for a paper. pyplot is never imported."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -95,6 +95,14 @@ def dash(position: int) -> Any:
     return DASHES[position % len(DASHES)]
 
 
+def legend_below(figure: Figure, keys: Mapping[str, Any]) -> None:
+    """One legend for the whole figure, from each name to its line or patch."""
+    if keys:
+        names = [shorten(name, 48) for name in keys]
+        fitting = int(figure.get_figwidth() / (0.6 + 0.06 * max(map(len, names))))
+        figure.legend(list(keys.values()), names, loc="outside lower center", ncols=max(fitting, 1))
+
+
 def shorten(text: object, most: int = 40) -> str:
     """A user's name on one line of an axis. The middle goes, as names often differ at their ends."""
     line = " ".join("".join(c if c.isprintable() else " " for c in str(text)).split())
@@ -122,4 +130,6 @@ def _mark_simulated(figure: Figure) -> None:
     figure.set_figheight(figure.get_figheight() + _MARK_HEIGHT_IN)
     strip = _MARK_HEIGHT_IN / figure.get_figheight()
     figure.set_layout_engine("constrained", rect=(0, strip, 1, 1 - strip))
+    for legend in figure.legends:
+        legend.set_bbox_to_anchor((0, strip, 1, 1 - strip))
     figure.text(0.992, strip / 2, SIMULATED_MARK, ha="right", va="center", color=COLOURS[1], weight="bold")

@@ -37,6 +37,11 @@ class Run:
         return read_written(self.folder / "predictions.csv")
 
     @cached_property
+    def included(self) -> pd.DataFrame:
+        """A row per visit of a classification."""
+        return read_written(self.folder / "included.csv")
+
+    @cached_property
     def fits(self) -> list[dict[str, Any]]:
         """What each held-out fit recorded, by repeat and then by fold."""
         fits = [read_json(path) for path in self.folder.glob("fits/*/fit.json")]

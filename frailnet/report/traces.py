@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from frailnet.report.figures import GREY, INK, colour, marker, new_figure, shorten, styled
+from frailnet.report.figures import GREY, INK, colour, legend_below, marker, new_figure, shorten, styled
 
 _MOST_POINTS = 4000
 _HATCHES = ("", "////", "\\\\\\\\", "....")
@@ -26,9 +26,7 @@ def draw_traces(traces: list[dict[str, Any]], title: str) -> Figure:
         keys |= _draw(axes, trace, marks, spans)
     panels[-1].set_xlabel("time (s)")
     figure.align_ylabels()
-    if keys:
-        names = [shorten(name) for name in keys]
-        figure.legend(list(keys.values()), names, loc="outside lower center", ncols=min(len(keys), 5))
+    legend_below(figure, keys)
     return figure
 
 

@@ -1,0 +1,71 @@
+"""Which sections a run's report has, and in what order."""
+
+from frailnet.report import cohort, groups, learning, methods, scores, verdict
+from frailnet.report.blocks import Block, Finding, Picture, Section, Text, counted
+from frailnet.report.figures import styled
+from frailnet.report.page import Page
+from frailnet.report.run import Run
+from frailnet.report.traces import draw_traces
+
+
+@styled()
+def contents(run: Run) -> Page:
+    sections = _forecast(run) if run.metrics["task"] == "forecast" else _classification(run)
+    notes: list[Block] = [Finding("neutral", "Note", note) for note in run.metrics["notes"]]
+    sections[0].blocks += notes
+    sections.append(Section("Settings and versions", methods.provenance(run)))
+    return Page(run.metrics["cohort"], _subtitle(run), run.simulated, sections)
+
+
+def _classification(run: Run) -> list[Section]:
+    return [
+        Section("Verdict", verdict.verdict(run)),
+        Section("Audits", verdict.audits(run)),
+        Section("Scores", scores.scores(run)),
+        Section("Against simpler models", verdict.baselines(run)),
+        Section("What a leaky split would claim", scores.leakage(run)),
+        Section("Who was included", cohort.included(run) + cohort.left_out(run)),
+        Section("Scores by group", groups.by_groups(run)),
+        Section("Spread over folds", groups.over_folds(run)),
+        Section("Features by class", cohort.features(run)),
+        Section("What the model used", learning.used(run)),
+        Section("Training", learning.training(run)),
+        Section("Example signals", _examples(run)),
+        Section("Methods", [Text(methods.paragraph(run))]),
+    ]
+
+
+def _forecast(run: Run) -> list[Section]:
+    from frailnet.report import forecast
+
+    return [
+        *forecast.sections(run),
+        Section("Left out", cohort.left_out(run)),
+        Section("Training", learning.training(run)),
+        Section("Example signals", _examples(run)),
+        Section("Methods", [Text(forecast.methods(run))]),
+    ]
+
+
+def _subtitle(run: Run) -> str:
+    metrics = run.metrics
+    parts = [f"{'saved ' * run.is_evaluation}{metrics['model']} on {metrics['data']}"]
+    if metrics["label"]:
+        parts.append(f"{metrics['label']}: {' / '.join(run.classes)}")
+    parts.append(counted(metrics["subjects"], "person", "people"))
+    if metrics["subgroup"]:
+        parts.append(f"subgroup {methods.plain(metrics['subgroup'])}")
+    return " · ".join(parts)
+
+
+def _examples(run: Run) -> list[Block]:
+    examples = run.optional_json("examples.json").get("examples", [])
+    if run.classes:
+        examples.sort(key=lambda example: run.classes.index(example["label"]))
+    blocks: list[Block] = []
+    for number, example in enumerate(examples, 1):
+        who = f"Subject {example['subject']}" + (f" ({example['label']})" if example["label"] else "")
+        first = "the first of this class" if example["label"] else "the first in the cohort"
+        caption = f"{who}, {first}, with what was detected in the signal."
+        blocks.append(Picture(f"example_{number}", draw_traces(example["traces"], who), caption))
+    return blocks

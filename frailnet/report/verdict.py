@@ -1,0 +1,108 @@
+"""The top of a classification report: the verdict, the audits, and the models to beat."""
+
+from typing import Any
+
+from frailnet.report import forest
+from frailnet.report.blocks import (
+    MISSING,
+    Badges,
+    Block,
+    Finding,
+    Picture,
+    Table,
+    Text,
+    Tiles,
+    Tone,
+    bounds,
+    counted,
+    fixed,
+    listed,
+    p_value,
+    with_interval,
+)
+from frailnet.report.figures import new_figure
+from frailnet.report.run import Run
+
+# What each answer reads as when it is true, false and unknown.
+_ANSWERS = {
+    "beats_chance": ("Beats chance", "Not shown to beat chance", ""),
+    "beats_baseline": ("Beats the baseline", "Not shown to beat the baseline", "No baseline to compare with"),
+    "sensor_adds": ("Adds to the baseline", "Not shown to add to it", ""),
+}
+_RIVALS = {"baseline": "Baseline", "clinical": "Clinical inputs"}
+
+
+def verdict(run: Run) -> list[Block]:
+    found = run.metrics.get("verdict") or {}
+    badges: list[tuple[Tone, str]] = []
+    for key, (yes, no, unknown) in _ANSWERS.items():
+        if key in found and found[key] is not None:
+            badges.append(("good", yes) if found[key] else ("bad", no))
+        elif key in found and unknown:
+            badges.append(("neutral", unknown))
+    if findings := run.metrics.get("audits"):
+        badges.append(("warning", counted(len(findings), "audit finding")))
+    blocks: list[Block] = [Badges(badges)] if badges else []
+    return [*blocks, _headline(run, found), *map(Text, found.get("sentences", []))]
+
+
+def _headline(run: Run, found: dict[str, Any]) -> Tiles:
+    def tile(name: str, estimate: dict[str, Any]) -> tuple[str, str, str]:
+        between = bounds(estimate)
+        return name, fixed(estimate["value"]), f"95%: {between}" if between else "no interval"
+
+    scores = run.metrics["metrics"]
+    tiles = [tile("AUC", scores["auc"])]
+    if found.get("baseline"):
+        tiles.append(tile("Baseline's AUC", found["baseline"]["auc"]))
+    tiles += [tile("Balanced accuracy", scores["balanced_accuracy"]), tile("Accuracy", scores["accuracy"])]
+    return Tiles([*tiles, ("Commonest answer", fixed(run.metrics["majority_accuracy"]), "accuracy")])
+
+
+def audits(run: Run) -> list[Block]:
+    if "audits" not in run.metrics:
+        return []
+    findings: list[Block] = [
+        Finding("warning", audit["finding"], advice=audit["advice"]) for audit in run.metrics["audits"]
+    ]
+    looked_for = (
+        "Where the cohort has the facts, the audits look for one recording under two ids, a feature that "
+        "gives the label away, recording length or device predicting the label, exclusions that fall on "
+        "one class, and too few people in a class."
+    )
+    return findings or [Finding("good", "Nothing found", looked_for)]
+
+
+def baselines(run: Run) -> list[Block]:
+    found = run.metrics.get("verdict") or {}
+    rivals = {name: found[key] for key, name in _RIVALS.items() if found.get(key)}
+    if not rivals:
+        return []
+    lines, rows = [("This model", run.metrics["metrics"]["auc"], 0)], []
+    for name, rival in rivals.items():
+        lines.append((f"{name} alone", rival["auc"], 1))
+        rows.append(_difference(f"This model minus {name.lower()} alone", rival["difference"]))
+        if rival["combined_auc"]:
+            lines.append((f"{name} and this model", rival["combined_auc"], 2))
+            rows.append(_difference(f"Both together minus {name.lower()} alone", rival["added"]))
+    names, estimates, kinds = zip(*lines, strict=True)
+    figure, (axes,) = new_figure(height_in=forest.height_in(len(lines)))
+    forest.name_lines(axes, names)
+    forest.draw_estimates(axes, estimates, label="AUC", reference=0.5, kinds=kinds)
+    axes.set_xlim(right=1.005)
+    for line, estimate in enumerate(estimates):
+        axes.text(1.02, line, with_interval(estimate), transform=axes.get_yaxis_transform(), va="center")
+    inputs = " ".join(f"{name}: {listed(rival['columns'])}." for name, rival in rivals.items())
+    return [
+        Picture("baselines", figure, f"AUC with its 95% interval; the dashed line is chance. {inputs}"),
+        Table(
+            "Differences, paired by person",
+            ["", "AUC (95% interval)", "p"],
+            rows,
+            note="Overlapping intervals in the figure do not settle a comparison; these differences do.",
+        ),
+    ]
+
+
+def _difference(name: str, estimate: dict[str, Any] | None) -> list[str]:
+    return [name, with_interval(estimate), p_value(estimate.get("p")) if estimate else MISSING]
