@@ -11,7 +11,7 @@ from sklearn.model_selection import ParameterGrid, ParameterSampler
 from frailnet.folds import inner_folds
 from frailnet.io.atomic import read_json, write_json
 from frailnet.io.schema import Strict
-from frailnet.models import estimators
+from frailnet.models import estimators, logistic_path
 from frailnet.models.base import FitContext, Model, ModelSettings, TrainingData
 from frailnet.models.importance import log_loss, permutation_importance
 from frailnet.models.preparation import Preparation
@@ -59,7 +59,10 @@ class Classical(Model):
         if chosen:
             self.record["chosen"] = chosen
         self.preparation = Preparation.fit(train.features, self.settings.clip)
-        self.estimator = self._fitted(chosen, self.preparation(train.features), train, context.seed)
+        x, weights = self.preparation(train.features), train.weights(balanced=self.settings.balanced)
+        self.estimator = estimators.fit(
+            self.settings.estimator, self.params | chosen, x, train.labels, weights, context.seed
+        )
 
     def predict(self, samples: Samples) -> np.ndarray:
         return self._probabilities(self.preparation(samples.features))
@@ -74,6 +77,20 @@ class Classical(Model):
         columns = self.preparation.columns
         return {"importance": {m: dict(zip(columns, v.tolist(), strict=True)) for m, v in measures.items()}}
 
+    def fit_cost_ms(self, rows: int, features: int, classes: int) -> float:
+        """About what one fit takes on a laptop's core, or infinity where it is dear or hard to foresee.
+
+        A formula and not a clock, so that what is decided by it is the same on every machine.
+        """
+        name, params = self.settings.estimator, [self.params | one for one in self._candidates(0)]
+        cells, folds = rows * features, self.settings.search_folds if len(params) > 1 else 0
+        if folds and logistic_path.applies(name, params, features, classes):
+            size = features * (1 if classes == 2 else classes)
+            return 5 + folds * (1.7 * classes + len(params) * (rows + size) * (size + 30) ** 2 / 4e6)
+        if name == "decision_tree" or (name == "logreg" and self.params.get("solver", "lbfgs") == "lbfgs"):
+            return (1 + folds * len(params)) * (5 + cells / 2000)
+        return np.inf
+
     def save(self, folder: Path) -> None:
         write_json(folder / "preparation.json", self.preparation.to_json())
         estimators.save(self.settings.estimator, self.estimator, folder)
@@ -85,10 +102,6 @@ class Classical(Model):
     def _probabilities(self, x: np.ndarray) -> np.ndarray:
         probabilities = np.asarray(self.estimator.predict_proba(x), dtype=float)
         return probabilities / probabilities.sum(axis=1, keepdims=True)
-
-    def _fitted(self, chosen: dict[str, Any], x: np.ndarray, train: Samples, seed: int) -> Any:
-        weights = train.weights(balanced=self.settings.balanced)
-        return estimators.fit(self.settings.estimator, self.params | chosen, x, train.labels, weights, seed)
 
     def _candidates(self, seed: int) -> list[dict[str, Any]]:
         # A value given under `params` is the user's choice, and is not searched.
@@ -111,7 +124,18 @@ class Classical(Model):
             part = train.take(inside)
             prepare = Preparation.fit(part.features, self.settings.clip)
             x, x_out = prepare(part.features), prepare(train.features.iloc[outside])
-            for position, candidate in enumerate(candidates):
-                probabilities = self._fitted(candidate, x, part, seed).predict_proba(x_out)
+            for position, probabilities in enumerate(self._try(candidates, x, part, x_out, seed)):
                 losses[position] += log_loss(probabilities, train.labels[outside]) @ weights[outside]
         return candidates[int(losses.argmin())]
+
+    def _try(
+        self, candidates: list[dict[str, Any]], x: np.ndarray, train: Samples, new: np.ndarray, seed: int
+    ) -> list[np.ndarray]:
+        """Each candidate's probabilities for `new`."""
+        name, params = self.settings.estimator, [self.params | candidate for candidate in candidates]
+        labels, weights = train.labels, train.weights(balanced=self.settings.balanced)
+        if logistic_path.applies(name, params, x.shape[1], len(train.classes)):
+            together = logistic_path.probabilities(x, labels, weights, new, [one["C"] for one in params])
+            if together is not None:
+                return list(together)
+        return [estimators.fit(name, one, x, labels, weights, seed).predict_proba(new) for one in params]

@@ -27,8 +27,7 @@ class Preparation:
         if not varies.any():
             raise FrailnetError("no feature varies among the training people. Check the feature columns.")
         values = values[:, varies]
-        quantile = np.nanquantile if np.isnan(values).any() else np.quantile
-        low, median, high = quantile(values, [clip, 0.5, 1 - clip], axis=0)
+        low, median, high = _quantiles(values, [clip, 0.5, 1 - clip])
         unclipped = (low == high) | (clip == 0)  # A rare yes among noes must survive.
         limit = np.finfo(np.float32).max
         low, high = np.where(unclipped, -limit, low), np.where(unclipped, limit, high)
@@ -47,3 +46,11 @@ class Preparation:
     def from_json(cls, stored: dict[str, Any]) -> "Preparation":
         arrays = {key: np.array(stored[key], dtype=float) for key in ("median", "low", "high", "mean", "sd")}
         return cls(columns=list(stored["columns"]), **arrays)
+
+
+def _quantiles(values: np.ndarray, shares: list[float]) -> np.ndarray:
+    """np.nanquantile down each column, without its slow loop over them."""
+    ordered = np.sort(values, axis=0)  # NaN comes last.
+    position = np.outer(shares, (~np.isnan(values)).sum(axis=0) - 1)
+    below, above = (np.take_along_axis(ordered, f(position).astype(int), axis=0) for f in (np.floor, np.ceil))
+    return below + (above - below) * (position % 1)

@@ -3,18 +3,26 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from rich.table import Table
 
 from frailnet.console import console
+from frailnet.errors import FrailnetError
+from frailnet.io.atomic import read_json, write_json
 from frailnet.io.export import write_table
 from frailnet.models.base import Model
+from frailnet.runs.audits import audit
 from frailnet.runs.experiment import Experiment
 from frailnet.runs.results import SIMULATED
 from frailnet.runs.saved import SavedModel
+from frailnet.runs.verdict import judge_evaluation, judge_run
 from frailnet.samples import Samples
+from frailnet.stats.calibration import calibrate, fit_calibration
 from frailnet.stats.classification import summarise
+from frailnet.stats.metrics import Scored
 
+CALIBRATION_FILE = "calibration.json"
 _SHOWN = (
     "auc",
     "balanced_accuracy",
@@ -37,21 +45,50 @@ def predict(model: Model, samples: Samples) -> pd.DataFrame:
 
 
 def conclude(experiment: Experiment, predictions: pd.DataFrame, fits: list[dict[str, Any]]) -> dict[str, Any]:
-    """Write predictions.csv and importance.csv, and return this task's part of metrics.json."""
+    """Write predictions, importance and calibration, and return this task's part of metrics.json."""
     first = ["subject", "visit", "repeat", "fold"]
     predictions = predictions[first + [column for column in predictions if column not in first]]
     write_table(predictions, experiment.folder / "predictions.csv")
     if any("importance" in fit for fit in fits):
         write_table(_importance(fits, experiment.samples.groups), experiment.folder / "importance.csv")
-    return summarise(predictions, experiment.samples.classes, seed=experiment.config.seed)
+    classes = experiment.samples.classes
+    if (model_folder := experiment.folder / "model").is_dir():
+        write_json(model_folder / CALIBRATION_FILE, fit_calibration(Scored.from_table(predictions, classes)))
+    summary = summarise(predictions, classes, seed=experiment.config.seed)
+    return summary | {
+        "verdict": judge_run(experiment, predictions, summary),
+        "audits": audit(experiment.data, _inputs(experiment.model, experiment.samples)),
+    }
+
+
+def calibrated(saved: SavedModel, probabilities: np.ndarray) -> np.ndarray | None:
+    """The saved model's probabilities as risks in a cohort like its own; None if its run never finished."""
+    path = saved.folder / CALIBRATION_FILE
+    if not path.exists():
+        return None
+    stored = read_json(path, newest_format=1)
+    try:
+        return calibrate(stored, probabilities)
+    except FrailnetError as error:
+        raise FrailnetError(f"{path}: {error}") from None
 
 
 def evaluate(saved: SavedModel, data: Any, folder: Path) -> dict[str, Any]:
     """Write a saved model's predictions for a loaded cohort, and return their scores, if it has labels."""
     predictions = predict(saved.model, data.encoded(data.samples))
     write_table(predictions, folder / "predictions.csv")
-    labelled = predictions[predictions["label"] != ""]
-    return summarise(labelled, saved.card.classes, seed=0, refitted=False) if len(labelled) else {}
+    columns = [f"p_{name}" for name in saved.card.classes]
+    if (risks := calibrated(saved, predictions[columns].to_numpy())) is not None:
+        table = predictions[["subject", "visit"]].assign(**dict(zip(columns, risks.T, strict=True)))
+        write_table(table, folder / "calibrated.csv")
+    labelled = np.flatnonzero(data.samples.labels >= 0)
+    if not len(labelled):
+        return {}
+    summary = summarise(predictions, saved.card.classes, seed=0, refitted=False)
+    return summary | {
+        "verdict": judge_evaluation(data.samples.take(labelled), predictions.iloc[labelled], summary),
+        "audits": audit(data, _inputs(saved.model, data.samples)),
+    }
 
 
 def show(metrics: dict[str, Any]) -> None:
@@ -64,8 +101,17 @@ def show(metrics: dict[str, Any]) -> None:
     console.print()
     console.print(table)
     console.print()
+    for sentence in metrics["verdict"]["sentences"]:
+        console.print(sentence)
+    for finding in metrics["audits"]:
+        console.print(f"Audit: {finding['finding']} {finding['advice']}", style="yellow")
     if metrics["simulated"]:
         console.print(SIMULATED, style="bold yellow")
+
+
+def _inputs(model: Model, samples: Samples) -> pd.DataFrame | None:
+    """The columns that the model reads."""
+    return samples.table if model.view == "table" else samples.clinical if model.uses_clinical else None
 
 
 def _importance(fits: list[dict[str, Any]], families: dict[str, str]) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import pandas as pd
 from sklearn import config_context
 from sklearn.linear_model import LogisticRegression
 
+from frailnet.stats.calibration import log_scores
 from frailnet.stats.classification import metric_estimate
 from frailnet.stats.comparisons import paired_difference
 from frailnet.stats.intervals import number, resample_people
@@ -64,8 +65,7 @@ def facts_alone(scored: Scored, visit: np.ndarray, facts: np.ndarray, label: np.
 
 def facts_and_model(scored: Scored, facts: np.ndarray, alone: Scored) -> Scored:
     """The baseline given the model's held-out scores as well. `facts` has a row for each of `scored`."""
-    log_p = np.log(np.clip(scored.probability, 1e-4, 1))
-    both = np.column_stack([log_p - log_p.mean(axis=1, keepdims=True), facts])
+    both = np.column_stack([log_scores(scored.probability), facts])
     probability = alone.probability.copy()
     for test in scored.fold_rows():
         train = np.flatnonzero(

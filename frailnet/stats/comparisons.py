@@ -18,16 +18,16 @@ def paired_difference(
     """`first - second`, with its interval and its two-sided p."""
     gain = first - second
     return {
-        **estimate(gain, people, refitted=refitted, limits=(-1, 1)),
+        **estimate(gain, people, refitted=refitted),
         "p": p_value(gain, people, refitted=refitted),
     }
 
 
-def holm(p: Sequence[float]) -> np.ndarray:
-    """P-values adjusted so that the chance of any false claim among them is at most the level."""
+def holm(p: Sequence[float], among: int) -> np.ndarray:
+    """P-values adjusted for the chance of any false claim `among` that many tests, these included."""
     order = np.argsort(p)
     adjusted = np.empty(len(p))
-    adjusted[order] = np.maximum.accumulate(np.asarray(p)[order] * np.arange(len(p), 0, -1))
+    adjusted[order] = np.maximum.accumulate(np.asarray(p)[order] * (among - np.arange(len(p))))
     return np.minimum(adjusted, 1)
 
 

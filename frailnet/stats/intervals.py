@@ -5,8 +5,8 @@ people's errors are linked twice over. Resampling the predictions sees one of th
 signal the true variance is about twice what it finds; with a signal the fits agree more and the gap is less.
 """
 
-from collections.abc import Callable
-from typing import TypedDict
+from collections.abc import Callable, Mapping
+from typing import Any, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -128,3 +128,12 @@ def describe(*, refitted: bool) -> str:
         f"{LEVEL:.0%} intervals use the standard error over {RESAMPLES:,} resamples of people "
         f"(a person's visits move together){widened}, with Student's t, and Wilson's form for shares."
     )
+
+
+def span(figure: Mapping[str, Any], *, signed: bool = False) -> str:
+    """An estimate as text, such as `0.75 (0.66 to 0.83)`."""
+    form = "+z.2f" if signed else "z.2f"
+    if figure["value"] is None:
+        return "undefined"
+    bounds = "" if figure["low"] is None else f" ({figure['low']:{form}} to {figure['high']:{form}})"
+    return f"{figure['value']:{form}}{bounds}"

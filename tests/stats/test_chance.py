@@ -51,7 +51,7 @@ def test_one_fixed_model_gets_the_mann_whitney_p(make_predictions):
 
 
 def test_noise_with_copied_visits_is_rarely_called_a_signal():
-    # Without the widening about 24 of the 200 are, and far more if visits are taken for people.
+    # 5% of 200 is 10, with a standard error of 3.
     claims = [prediction_test(cross_validated(s, 0, visits=3)[0], seed=s).beats_chance for s in range(200)]
     assert sum(claims) <= 15
 

@@ -30,7 +30,7 @@ def test_friedman_and_nemenyi_by_hand():
 
 
 def test_holm_by_hand():
-    assert holm([0.04, 0.01, 0.03, 0.9]) == pytest.approx([0.09, 0.04, 0.09, 0.9])
+    assert holm([0.04, 0.01, 0.03, 0.9], among=4) == pytest.approx([0.09, 0.04, 0.09, 0.9])
 
 
 def test_pairing_finds_a_small_steady_gain():

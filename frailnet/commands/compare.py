@@ -1,0 +1,114 @@
+"""`frailnet compare`: runs, or the jobs of a sweep, in one table and one picture."""
+
+import argparse
+import re
+from pathlib import Path
+from typing import Any
+
+from frailnet.console import console
+from frailnet.errors import FrailnetError
+from frailnet.io.atomic import write_json
+from frailnet.runs.folder import ERROR_FILE, RUN_FILE, is_finished
+
+DEFAULT_FOLDER = Path("comparison")
+
+
+def main(argv: list[str]) -> None:
+    parser = argparse.ArgumentParser(
+        prog="frailnet compare",
+        description="Compare runs: differences paired by person, Friedman's test, and the best score "
+        "corrected for having been picked. Runs on different people or labels are only listed.",
+    )
+    parser.add_argument("folders", nargs="+", type=Path, metavar="FOLDER", help="a run, or a sweep's folder")
+    parser.add_argument(
+        "-o", "--output-dir", type=Path, help=f"by default the sweep's folder, or ./{DEFAULT_FOLDER} for runs"
+    )
+    # `output_dir=DIR` is how train and evaluate spell it.
+    arguments = parser.parse_intermixed_args([re.sub("^output_dir=", "--output-dir=", word) for word in argv])
+    compare(arguments.folders, arguments.output_dir)
+
+
+def compare(folders: list[Path], output_dir: Path | None) -> None:
+    """Print the comparison, and write comparison.csv, .json, .png and .pdf."""
+    from frailnet.io.export import write_table
+    from frailnet.report.comparison import as_table, comparison
+    from frailnet.report.comparison_figure import draw_comparison
+    from frailnet.report.figures import save_figure
+    from frailnet.report.run import Run
+
+    jobs = list(dict.fromkeys(job.resolve() for folder in folders for job in _jobs(folder)))
+    failed = [{"run": job.name, "reason": _why_unfinished(job)} for job in jobs if not is_finished(job)]
+    if len(failed) == len(jobs):
+        raise FrailnetError(f"there is no finished run to compare. {failed[0]['run']}: {failed[0]['reason']}")
+    result = comparison([Run(job) for job in jobs if is_finished(job)]) | {"failed": failed}
+    if output_dir is None:
+        output_dir = folders[0] if len(folders) == 1 and not _is_job(folders[0]) else DEFAULT_FOLDER
+    if output_dir.is_file():
+        raise FrailnetError(f"{output_dir} is a file. The output of a comparison is a folder.")
+    _show(result)
+    write_json(output_dir / "comparison.json", result)
+    write_table(as_table(result), output_dir / "comparison.csv")
+    save_figure(draw_comparison(result), output_dir / "comparison", simulated=result["simulated"])
+    console.print(f"Comparison: {output_dir / 'comparison.csv'} and {output_dir / 'comparison.png'}")
+
+
+def _is_job(folder: Path) -> bool:
+    return (folder / RUN_FILE).is_file() or (folder / ERROR_FILE).is_file()
+
+
+def _jobs(folder: Path) -> list[Path]:
+    from frailnet.io.patterns import natural_order
+
+    if not folder.is_dir():
+        raise FrailnetError(f"{folder}: no such folder. Name the output_dir of a run or of a sweep.")
+    jobs = [folder] if _is_job(folder) else [path for path in folder.iterdir() if _is_job(path)]
+    if not jobs:
+        raise FrailnetError(f"{folder} holds no run. Name the output_dir of a run or of a sweep.")
+    return sorted(jobs, key=lambda path: natural_order(path.name))
+
+
+def _why_unfinished(job: Path) -> str:
+    if not (job / ERROR_FILE).is_file():
+        return "It has no metrics.json: it is still running, was stopped, or had no labels to score."
+    lines = (job / ERROR_FILE).read_text(encoding="utf-8", errors="replace").strip().splitlines()
+    return lines[-1] if lines else "It failed."
+
+
+def _show(result: dict[str, Any]) -> None:
+    from rich.table import Table
+
+    from frailnet.runs.results import SIMULATED
+    from frailnet.stats.intervals import span
+
+    metric, sets = result["metric"], result["sets"]
+    runs = [(number, one, run) for number, one in enumerate(sets, 1) for run in one["runs"]]
+    answer = {True: "yes", False: "no", None: ""}
+    columns = {
+        "set": [str(number) if len(sets) > 1 else "" for number, _, _ in runs],
+        "run": [run["run"] for *_, run in runs],
+        "people": [str(one["subjects"]) if len(sets) > 1 else "" for _, one, _ in runs],
+        f"{metric.upper()} (95%)": [span(run["metrics"][metric]) for *_, run in runs],
+        "against the best": [
+            span(run["difference"], signed=True) if run["difference"] else "" for *_, run in runs
+        ],
+        "beats\nchance": [answer[run["beats_chance"]] for *_, run in runs],
+        "beats\nbaseline": [answer[run["beats_baseline"]] for *_, run in runs],
+    }
+    columns = {name: cells for name, cells in columns.items() if any(cells)}
+    table = Table(*columns, box=None)
+    for row in zip(*columns.values(), strict=True):
+        table.add_row(*row)
+    # At its full width: a narrow terminal may wrap the lines, but must not cut a figure short.
+    table.width = console.measure(table, options=console.options.update_width(10_000)).maximum
+    console.print()
+    console.print(table, crop=False)
+    console.print()
+    for note in result["notes"]:
+        console.print(note)
+    for number, one in enumerate(sets, 1):
+        if one["sentences"]:
+            console.print((f"Set {number}: " if len(sets) > 1 else "") + "\n".join(one["sentences"]))
+    for job in result["failed"]:
+        console.print(f"Not compared: {job['run']}. {job['reason']}", style="yellow")
+    if result["simulated"]:
+        console.print(SIMULATED, style="bold yellow")

@@ -1,0 +1,224 @@
+"""Several runs in one table: paired where they scored the same people, and side by side where not."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from frailnet.errors import FrailnetError
+from frailnet.report.run import Run
+from frailnet.stats.comparisons import corrected_best, friedman, holm, paired_difference
+from frailnet.stats.intervals import ALPHA, describe, resample_people, span
+from frailnet.stats.metrics import Scored, auc
+
+COMPARISON_FORMAT = 1
+_GENERATED_NAME = re.compile(r".+_[0-9a-f]{6}")
+
+
+@dataclass(frozen=True)
+class Contest:
+    """Runs that scored the same people. Scores are AUC, or minus the MAE, so that higher is better."""
+
+    people: int
+    refitted: bool
+    draws: np.ndarray
+    """Runs x resamples of people."""
+    by_block: np.ndarray
+    """Folds (or, for forecasts, people) x runs."""
+
+
+def headline(run: Run) -> str:
+    return "auc" if run.classes else "mae"
+
+
+def comparison(runs: Sequence[Run]) -> dict[str, Any]:
+    """The content of comparison.json: a set for each group of runs with the same people and labels."""
+    if len({headline(run) for run in runs}) > 1:
+        raise FrailnetError("forecasts and classifications have no score in common. Compare each kind alone.")
+    alike: dict[object, dict[str, Run]] = defaultdict(dict)
+    for name, run in zip(_names(runs), runs, strict=True):
+        alike[_what_was_scored(run)][name] = run
+    sets = [_compare_alike(members) for members in alike.values()]
+    notes = []
+    if len(sets) > 1:
+        notes.append(
+            f"These runs form {len(sets)} sets that differ in their people or labels. The sets stand side by "
+            "side, with no paired test and no winner between them."
+        )
+    return {
+        "format": COMPARISON_FORMAT,
+        "metric": headline(runs[0]),
+        "simulated": any(run.simulated for run in runs),
+        "sets": sets,
+        "notes": notes,
+    }
+
+
+def as_table(result: dict[str, Any]) -> pd.DataFrame:
+    """A row per run, with an estimate spread over three columns."""
+    rows = []
+    for number, one in enumerate(result["sets"], 1):
+        for run in one["runs"]:
+            row = {"set": number, "run": run["run"], "label": one["label"], "subjects": one["subjects"]}
+            for name, figure in [*run["metrics"].items(), ("difference", run["difference"] or {})]:
+                row |= {name if key == "value" else f"{name}_{key}": value for key, value in figure.items()}
+            if one["winner"] and one["winner"]["run"] == run["run"]:
+                row[f"corrected_{result['metric']}"] = one["winner"]["corrected"]
+            plain = ("mean_rank", "beats_chance", "beats_baseline", "simulated", "folder")
+            rows.append(row | {key: run[key] for key in plain})
+    return pd.DataFrame(rows)
+
+
+def _names(runs: Sequence[Run]) -> list[str]:
+    """The user's names for the folders or, where frailnet named them, the settings in which they differ."""
+    folders = [run.folder for run in runs]
+    if all(_GENERATED_NAME.fullmatch(folder.name) for folder in folders):
+        names = _differing_settings(runs)
+        if all(names) and len(set(names)) == len(names):
+            return names
+    for depth in range(1, max(len(folder.parts) for folder in folders) + 1):
+        names = [Path(*folder.parts[-depth:]).as_posix() for folder in folders]
+        if len(set(names)) == len(names):
+            break
+    return names
+
+
+def _differing_settings(runs: Sequence[Run]) -> list[str]:
+    flat = [pd.json_normalize(run.settings).astype(object).iloc[0].to_dict() for run in runs]
+    flat = [own | {"cohort": run.metrics["cohort"]} for own, run in zip(flat, runs, strict=True)]
+
+    def differs(own: dict[str, Any], key: str) -> bool:
+        # Two models differ in nearly every setting, and their names say it all.
+        choice = f"{key.partition('.')[0]}.name"
+        peers = [other for other in flat if key == choice or other.get(choice) == own.get(choice)]
+        return any(other.get(key) != own[key] for other in peers)
+
+    def shown(value: object) -> str:
+        return (
+            ",".join(map(str, value)) if isinstance(value, list) else "null" if value is None else str(value)
+        )
+
+    return [
+        " ".join(f"{key.removesuffix('.name')}={shown(own[key])}" for key in own if differs(own, key))
+        for own in flat
+    ]
+
+
+def _what_was_scored(run: Run) -> object:
+    columns = ["subject", "visit", "label"] if run.classes else ["subject", "time", "actual"]
+    if missing := [column for column in columns if column not in run.predictions]:
+        raise FrailnetError(f"{run.folder / 'predictions.csv'}: the column '{missing[0]}' is missing.")
+    rows = run.predictions[columns].dropna().drop_duplicates()
+    return run.metrics["label"], tuple(run.classes), frozenset(rows.itertuples(index=False, name=None))
+
+
+def _classifiers(runs: list[Run]) -> Contest:
+    scored = []
+    for run in runs:
+        try:
+            scored.append(Scored.from_table(run.predictions, run.classes))
+        except FrailnetError as error:
+            raise FrailnetError(f"{run.folder / 'predictions.csv'}: {error}") from None
+    counts = resample_people(scored[0].people, seed=0)
+    # The blocks are one repeat's folds. More repeats would count the same people again.
+    first = next(scored[0].repeats())
+    in_fold = np.zeros((first.people, first.fold.max() + 1))
+    in_fold[first.person, first.fold] = 1
+    draws, by_fold = (np.array([auc(one, weights) for one in scored]) for weights in (counts, in_fold))
+    return Contest(first.people, any(one.refitted for one in scored), draws, by_fold.T)
+
+
+def _forecasters(runs: list[Run]) -> Contest:
+    tables = [run.predictions for run in runs]
+    errors = np.array([(t["predicted"] - t["actual"]).abs().groupby(t["subject"]).mean() for t in tables])
+    people = errors.shape[1]
+    refitted = any(run.metrics.get("refitted", False) for run in runs)
+    return Contest(people, refitted, -errors @ resample_people(people, seed=0) / people, -errors.T)
+
+
+def _compare_alike(runs: dict[str, Run]) -> dict[str, Any]:
+    first = next(iter(runs.values()))
+    rows = [
+        {
+            "run": name,
+            "folder": str(run.folder),
+            "simulated": run.simulated,
+            "metrics": run.metrics["metrics"],
+            **{key: run.metrics.get("verdict", {}).get(key) for key in ("beats_chance", "beats_baseline")},
+            "difference": None,
+            "mean_rank": None,
+        }
+        for name, run in runs.items()
+    ]
+    result = {
+        "cohort": first.metrics["cohort"],
+        "label": first.metrics["label"],
+        "subjects": first.predictions["subject"].nunique(),
+        "runs": rows,
+        "winner": None,
+        "friedman": None,
+        "sentences": [],
+    }
+    if len(runs) < 2:
+        return result
+    contest = (_classifiers if first.classes else _forecasters)(list(runs.values()))
+    if contest.people < 2 or not np.isfinite(contest.draws[:, 0]).all():
+        return result | {"sentences": ["There are too few people, or classes, for a paired test."]}
+    order = np.argsort(-contest.draws[:, 0], kind="stable")
+    rows[:] = [rows[position] for position in order]
+    metric, sign = headline(first), 1 if first.classes else -1
+    best, *others = sign * contest.draws[order]
+    gaps = [paired_difference(draws, best, contest.people, refitted=contest.refitted) for draws in others]
+    # The best was picked after looking, so these are some of all the pairs that could have been tested.
+    adjusted = holm([gap["p"] for gap in gaps], among=len(rows) * (len(rows) - 1) // 2)
+    for row, gap, p in zip(rows[1:], gaps, adjusted, strict=True):
+        row["difference"] = gap | {"p_holm": float(p)}
+    corrected = sign * corrected_best(contest.draws, refitted=contest.refitted)
+    winner = {"run": rows[0]["run"], "picked": float(best[0]), "corrected": corrected}
+    if ranking := friedman(contest.by_block[:, order]):
+        for row, rank in zip(rows, ranking["mean_ranks"], strict=True):
+            row["mean_rank"] = rank
+    sentences = _on_winner(winner, rows, metric.upper())
+    sentences += [_on_ranks(ranking, rows, "folds" if first.classes else "people")] if ranking else []
+    interval = describe(refitted=contest.refitted)
+    return result | {"winner": winner, "friedman": ranking, "sentences": sentences, "interval": interval}
+
+
+def _on_winner(winner: dict[str, Any], rows: list[dict[str, Any]], metric: str) -> list[str]:
+    beaten = sum(row["difference"]["p_holm"] < ALPHA for row in rows[1:])
+    if len(rows) == 2:
+        claim = "beats" if beaten else "is not shown to beat"
+        paired = f"it {claim} the other, whose {metric} differs by {span(rows[1]['difference'], signed=True)}"
+    else:
+        paired = (
+            f"it is shown to beat {beaten or 'none'} of the other {len(rows) - 1} (Holm-adjusted p < {ALPHA})"
+        )
+    return [
+        f"'{winner['run']}' scored best, with {metric} {winner['picked']:.3f}. Corrected for having been "
+        f"picked from {len(rows)}, expect {winner['corrected']:.3f}: report that figure.",
+        f"Paired by person, {paired}.",
+    ]
+
+
+def _on_ranks(ranking: dict[str, Any], rows: list[dict[str, Any]], blocks: str) -> str:
+    start = (
+        f"Friedman's test over {ranking['folds']} {blocks} (chi-squared {ranking['statistic']:.2f}, "
+        f"p = {ranking['p']:.2g})"
+    )
+    if ranking["p"] >= ALPHA:
+        return f"{start} shows no difference between the runs."
+    ranks = ranking["mean_ranks"]
+    apart = [
+        f"'{rows[a]['run']}' above '{rows[b]['run']}'"
+        for a, b in np.argwhere(np.array(ranking["nemenyi_p"]) < ALPHA)
+        if ranks[a] < ranks[b]
+    ]
+    more = f" and {len(apart) - 3} more pairs" if len(apart) > 3 else ""
+    caveat = " Folds share training people, so trust the paired test more." if blocks == "folds" else ""
+    pairs = f"puts {', '.join(apart[:3])}{more}" if apart else "separates no pair"
+    return f"{start} finds a difference, and Nemenyi's test {pairs}.{caveat}"
