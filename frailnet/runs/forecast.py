@@ -1,0 +1,124 @@
+"""Forecasting as a task of the loop: a heart rate per bin, its baselines, and the alerts."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from rich.table import Table
+
+from frailnet.console import console
+from frailnet.io.export import write_table
+from frailnet.models.forecaster import Forecaster
+from frailnet.runs.experiment import Experiment
+from frailnet.runs.results import SIMULATED
+from frailnet.runs.saved import SavedModel
+from frailnet.samples import Samples
+from frailnet.stats.alerts import RECORDING, alert_stretches, describe_alerts
+from frailnet.stats.forecast import BASELINES, first_repeat, summarise
+
+
+def predict(model: Forecaster, samples: Samples) -> pd.DataFrame:
+    rows = samples.rows
+    return rows[["subject", "time", "actual"]].assign(
+        predicted=model.predict(samples),
+        persistence=rows["persistence"],
+        last_reading=rows["last_reading"],
+        ridge=model.ridge_bpm(samples),
+        tolerance=model.tolerance_bpm(samples),
+        activity=rows["activity"],
+        visit=rows["visit"],
+        recording=rows["recording"],
+        clock=pd.to_datetime(rows["clock_s"].round(3), unit="s").dt.strftime("%H:%M:%S"),
+    )
+
+
+def conclude(experiment: Experiment, predictions: pd.DataFrame, fits: list[dict[str, Any]]) -> dict[str, Any]:
+    """Write predictions.csv, included.csv and the alerts, and return this task's part of metrics.json."""
+    data, folder, settings = experiment.data, experiment.folder, experiment.data.settings
+    people = {subject: place for place, subject in enumerate(dict.fromkeys(data.samples.subjects))}
+    # Within a repeat a person is in one fold, whose rows are already in time order.
+    in_order = predictions.assign(person=predictions["subject"].map(people)).rename_axis("row")
+    predictions = predictions.loc[in_order.sort_values(["repeat", "person", "row"]).index]
+    write_table(predictions, folder / "predictions.csv")
+    included = data.samples.rows.groupby(["subject", "visit", "quality", "digest"], sort=False).size()
+    write_table(included.reset_index(name="bins"), folder / "included.csv")
+
+    folds = [fit for fit in fits if fit["fold"]]
+    training = pd.concat(pd.DataFrame.from_dict(fit["training_errors"], orient="index") for fit in folds)
+    summary = summarise(
+        predictions,
+        seed=experiment.config.seed,
+        refitted=settings.protocol == "people" or settings.pooled,
+        training=training.groupby(level=0).sum(),
+    )
+    calibrated_on = min(fit["training_bins"] for fit in folds)
+    alerts = _alerts(first_repeat(predictions), data, experiment.model, calibrated_on, folder)
+    results = _setup(data, settings.protocol) | summary | {"alerts": alerts}
+    if experiment.config.report:
+        _draw(first_repeat(predictions), results, folder, simulated=data.cohort.spec.simulated)
+    return results
+
+
+def evaluate(saved: SavedModel, data: Any, folder: Path) -> dict[str, Any]:
+    """Forecast every bin of a loaded cohort, write and draw the alerts, and return the scores."""
+    assert isinstance(saved.model, Forecaster)
+    predictions = predict(saved.model, data.samples)
+    write_table(predictions, folder / "predictions.csv")
+    alerts = _alerts(predictions, data, saved.model, saved.model.training_bins, folder)
+    results = (
+        _setup(data, "saved_model") | summarise(predictions, seed=0, refitted=False) | {"alerts": alerts}
+    )
+    _draw(predictions, results, folder, simulated=data.cohort.spec.simulated or saved.card.simulated)
+    return results
+
+
+def show(metrics: dict[str, Any]) -> None:
+    scores = metrics["metrics"]
+    header = ("bpm", "MAE", "RMSE", "the model's gain in MAE")
+    table = Table(*header, box=None, title_justify="left", min_width=70)
+    table.title = f"{metrics['model']} on {metrics['data']}, {metrics['bins']:,} bins (95% intervals)"
+    table.add_row(metrics["model"], _shown(scores["mae"], ".2f"), _shown(scores["rmse"], ".2f"), "")
+    for baseline in BASELINES:
+        errors = [_shown(scores[f"{baseline}_{name}"], ".2f") for name in ("mae", "rmse")]
+        table.add_row(baseline.replace("_", " "), *errors, _shown(scores[f"mae_gain_over_{baseline}"], ".0%"))
+    console.print()
+    console.print(table)
+    console.print()
+    if "train_mae" in scores:
+        for name, prefix in (("Training", "train_"), ("Test", "")):
+            mae, variance = (scores[prefix + key]["value"] for key in ("mae", "error_variance"))
+            console.print(f"{name} bins: MAE {mae:.2f} bpm, error variance {variance:.2f}.")
+    for sentence in metrics["verdict"]["sentences"] + metrics["alerts"]["sentences"]:
+        console.print(sentence)
+    if metrics["simulated"]:
+        console.print(SIMULATED, style="bold yellow")
+
+
+def _shown(score: dict[str, Any], form: str) -> str:
+    if score["value"] is None:
+        return ""
+    interval = "" if score["low"] is None else f" ({score['low']:{form}} to {score['high']:{form}})"
+    return f"{score['value']:{form}}{interval}"
+
+
+def _setup(data: Any, protocol: str) -> dict[str, Any]:
+    return {"protocol": protocol, "bin_s": data.settings.bin_s, "activity_unit": data.activity_unit}
+
+
+def _alerts(
+    predictions: pd.DataFrame, data: Any, model: Any, calibrated_on: int, folder: Path
+) -> dict[str, Any]:
+    stretches = alert_stretches(predictions, data.settings.bin_s)
+    write_table(stretches, folder / "alerts.csv")
+    asked = model.settings.false_alarm_rate if model.settings.tolerance_bpm is None else None
+    return describe_alerts(predictions, len(stretches), asked, calibrated_on)
+
+
+def _draw(predictions: pd.DataFrame, results: dict[str, Any], folder: Path, *, simulated: bool) -> None:
+    from frailnet.report.alerts import draw_alerts, file_stem
+    from frailnet.report.figures import save_figure
+
+    for number, (_, own) in enumerate(predictions.groupby(RECORDING, sort=False), 1):
+        figure = draw_alerts(own, results["bin_s"], results["activity_unit"])
+        stem = folder / "alerts" / file_stem(number, own)
+        save_figure(figure, stem, simulated=simulated, formats=("png",), dpi=150)
