@@ -16,7 +16,27 @@ class OwnCop(Strict):
     left: tuple[Column, Column]
     right: tuple[Column, Column]
     across: Literal["outward", "inward", "rightward", "leftward"]
-    width: PositiveFloat  # of the forefoot, in the unit of the columns
+    # The insole's size, in the unit of the columns.
+    width: PositiveFloat
+    heel: FiniteFloat
+    toe: FiniteFloat
+
+    @model_validator(mode="after")
+    def _runs_toward_the_toes(self) -> Self:
+        if self.toe <= self.heel:
+            raise ValueError("'toe' must be greater than 'heel': the second column runs toward the toes.")
+        return self
+
+
+# Moticon OpenGo counts in insole lengths and widths from the centre; its X runs along the foot.
+MOTICON_COP = OwnCop(
+    left=("left center of pressure Y", "left center of pressure X"),
+    right=("right center of pressure Y", "right center of pressure X"),
+    across="inward",
+    width=1,
+    heel=-0.5,
+    toe=0.5,
+)
 
 
 class InsoleSpec(SignalSpec):

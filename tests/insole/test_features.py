@@ -1,3 +1,4 @@
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,14 @@ from pytest import approx
 
 from frailnet.errors import FrailnetError
 from frailnet.signals.insole import gait
-from frailnet.signals.insole.features import EITHER_FOOT, PAPER, step_parameters, summarise, walk_features
+from frailnet.signals.insole.features import (
+    EITHER_FOOT,
+    PAPER,
+    family_of,
+    step_parameters,
+    summarise,
+    walk_features,
+)
 from frailnet.signals.insole.layout import PRESETS, Layout, Sole, centre_of_pressure
 from frailnet.signals.insole.shape import shape_parameters
 from frailnet.signals.insole.spectrum import spectrum_features
@@ -49,11 +57,15 @@ def walk(left, right, rate=100, layout=LAYOUT):
     return find_steps(Trial.from_samples(left, right, rate), layout)
 
 
+def only(family, features):
+    return {name: value for name, value in features.items() if family_of(name) == family}
+
+
 def test_peaks_and_areas():
     found = values(peak_parameters(step({0: 0, 20: 300, 60: 0}, {0: 0}), ("heel", "arch"), "N"))
     assert found == approx(
-        {"heel_peak": 300, "heel_peak_time": 20, "heel_area": 300 * 60 / 2}
-        | {"arch_peak": 0, "arch_peak_time": np.nan, "arch_area": 0},
+        {"heel_max": 300, "heel_time_of_max": 20, "heel_area": 300 * 60 / 2}
+        | {"arch_max": 0, "arch_time_of_max": np.nan, "arch_area": 0},
         nan_ok=True,
     )
 
@@ -67,26 +79,26 @@ def test_the_path_of_one_foot():
     path = step(cop=({0: 0, 50: 20, 100: 0}, {0: 30, 100: 230}))
     assert values(cop_parameters(path, Sole(111, 180, 50, "mm"))) == approx(
         {
-            "cop_x_min": 0,
-            "cop_x_max": 20,
-            "cop_x_range": 20,
-            "cop_y_min": 30,
-            "cop_y_max": 230,
-            "cop_y_range": 200,
-            "cop_x_single_support_start": 8,
-            "cop_y_single_support_start": 70,
-            "cop_x_single_support_end": 10,
-            "cop_y_single_support_end": 180,
-            "cop_x_at_midfoot": 16.2,
-            "cop_x_at_forefoot": 10,
-            "cop_excursion_index": 20,
+            "x_min": 0,
+            "x_max": 20,
+            "x_range": 20,
+            "y_min": 30,
+            "y_max": 230,
+            "y_range": 200,
+            "x_single_support_start": 8,
+            "y_single_support_start": 70,
+            "x_single_support_end": 10,
+            "y_single_support_end": 180,
+            "x_at_midfoot": 16.2,
+            "x_at_forefoot": 10,
+            "excursion_index": 20,
         }
     )
 
 
 def test_a_path_that_stops_short_of_the_forefoot_is_read_where_it_comes_nearest():
     path = step(cop=({0: 0, 100: 10}, {0: 30, 90: 150, 100: 140}))
-    assert values(cop_parameters(path, Sole(110, 180, 50, "mm")))["cop_x_at_forefoot"] == approx(9)
+    assert values(cop_parameters(path, Sole(110, 180, 50, "mm")))["x_at_forefoot"] == approx(9)
 
 
 def test_phases():
@@ -96,7 +108,7 @@ def test_phases():
 def test_the_shape_of_two_humps():
     found = values(shape_parameters(step({0: 0, 20: 600, 50: 100, 80: 500, 100: 0}), "max", "N"))
     # 180 N is passed at 6 and 45.2% of stance, and 150 N at 53.75 and 94%.
-    assert {name.removeprefix("envelope_"): value for name, value in found.items()} == approx(
+    assert found == approx(
         {
             "peak_distance": 0.48,
             "first_peak": 600,
@@ -121,17 +133,17 @@ def test_the_shape_of_two_humps():
 def test_the_envelope_is_the_maximum_or_the_sum(envelope, valley):
     heel, toe = {0: 0, 20: 600, 50: 200, 80: 0}, {20: 0, 50: 200, 80: 500, 100: 0}
     found = values(shape_parameters(step(heel, toe), envelope, "N"))
-    assert found["envelope_valley"] == approx(valley)
-    assert found["envelope_first_width"] == approx((50 - 6) * 0.008)  # bounded by the valley
+    assert found["valley"] == approx(valley)
+    assert found["first_width"] == approx((50 - 6) * 0.008)  # bounded by the valley
 
 
 def test_one_hump_is_read_at_the_quarters_of_stance():
     found = values(shape_parameters(step({0: 0, 40: 600, 100: 0}), "max", "N"))
-    heights = [found[f"envelope_{name}"] for name in ("first_peak", "valley", "second_peak")]
+    heights = [found[name] for name in ("first_peak", "valley", "second_peak")]
     assert heights == approx([375, 500, 250])
-    assert found["envelope_peak_distance"] == approx(0.4)
-    assert found["envelope_first_width"] == approx((50 - 7.5) * 0.008)
-    assert found["envelope_slope_valley_to_second_peak"] == approx(-250 / 0.2)
+    assert found["peak_distance"] == approx(0.4)
+    assert found["first_width"] == approx((50 - 7.5) * 0.008)
+    assert found["slope_valley_to_second_peak"] == approx(-250 / 0.2)
     assert np.isfinite(list(found.values())).all()
 
 
@@ -207,17 +219,15 @@ def test_summaries_skip_steps_without_the_parameter():
 
 
 def test_the_walk_gives_178_of_the_papers_182(limp):
-    families = walk_features(walk(*limp), LAYOUT, "N")
-    sizes = {family: len(features) for family, features in families.items()}
+    features = walk_features(walk(*limp), LAYOUT, "N")
+    sizes = Counter(map(family_of, features))
     assert sizes == {"spectrum": 4, "peaks": 84, "cop": 52, "phase": 8, "shape": 30, "gait": 67}
-    merged = {name: value for features in families.values() for name, value in features.items()}
-    assert len(merged) == sum(sizes.values())
-    assert np.isfinite(list(merged.values())).all()
+    assert np.isfinite(list(features.values())).all()
 
 
 def test_without_positions_there_is_no_path(limp):
     layout = Layout.numbered(7)
-    assert "cop" not in walk_features(walk(*limp, layout=layout), layout, "N")
+    assert "cop" not in map(family_of, walk_features(walk(*limp, layout=layout), layout, "N"))
 
 
 def test_swapping_and_mirroring_the_feet_swaps_the_step_parameters(limp):
@@ -229,9 +239,9 @@ def test_swapping_and_mirroring_the_feet_swaps_the_step_parameters(limp):
             for name, per_step in parameters.items():
                 assert found[family][name] == approx(per_step), name
     before, after = (walk_features(one, LAYOUT, "N") for one in (straight, swapped))
-    assert before["phase"]["stance_time_left_minus_right_s"] == approx(0.07 * 0.96, abs=0.01)
-    assert after["phase"]["stance_time_left_minus_right_s"] == approx(-0.07 * 0.96, abs=0.01)
-    assert after["gait"] == approx(before["gait"])
+    assert before["phase_stance_time_left_minus_right_s"] == approx(0.07 * 0.96, abs=0.01)
+    assert after["phase_stance_time_left_minus_right_s"] == approx(-0.07 * 0.96, abs=0.01)
+    assert only("gait", after) == approx(only("gait", before))
 
 
 @pytest.mark.parametrize("first", [0, 1])
@@ -243,7 +253,7 @@ def test_halving_the_rate_leaves_durations_within_a_sample(limp, first):
             for name, per_step in expected[family].items():
                 if name[1] == "s":
                     assert found[family][name] == approx(per_step, abs=1 / 100), name
-    expected, found = (walk_features(one, LAYOUT, "N")["shape"] for one in (full, half))
+    expected, found = (only("shape", walk_features(one, LAYOUT, "N")) for one in (full, half))
     for name in expected:
         if name.endswith(("mean_s", "sd_s")):
             assert found[name] == approx(expected[name], abs=1 / 50), name
@@ -251,5 +261,5 @@ def test_halving_the_rate_leaves_durations_within_a_sample(limp, first):
 
 @given(gain=st.floats(1e-3, 1e3))
 def test_the_measures_beyond_the_paper_ignore_weight_and_gain(limp, gain):
-    scaled = walk_features(walk(gain * limp[0], gain * limp[1]), LAYOUT, "N")["gait"]
-    assert scaled == approx(walk_features(walk(*limp), LAYOUT, "N")["gait"], abs=1e-6)
+    scaled = only("gait", walk_features(walk(gain * limp[0], gain * limp[1]), LAYOUT, "N"))
+    assert scaled == approx(only("gait", walk_features(walk(*limp), LAYOUT, "N")), abs=1e-6)

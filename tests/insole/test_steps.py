@@ -15,8 +15,8 @@ LAYOUT = PRESETS["anzai"]
 EDGE_S = 0.016
 
 
-def steps_of(left, right, rate=100.0, times=None):
-    return find_steps(Trial.from_samples(left, right, rate, times), LAYOUT).feet
+def steps_of(left, right, rate=100.0):
+    return find_steps(Trial.from_samples(left, right, rate), LAYOUT).feet
 
 
 def starts(steps):
@@ -96,16 +96,11 @@ def test_a_pivot_on_the_forefoot_is_a_turn_even_in_time(walk_of, stances):
     assert [len(foot.strike_s) for foot in found] == [9, 8]
 
 
-@pytest.mark.parametrize("as_rows", [False, True], ids=["empty cells", "lost rows"])
 @pytest.mark.parametrize(("lost", "kept"), [(5, 10), (30, 7)])
-def test_short_dropouts_are_bridged_and_long_ones_end_a_bout(walk_of, stances, as_rows, lost, kept):
+def test_short_dropouts_are_bridged_and_long_ones_end_a_bout(walk_of, stances, lost, kept):
     left, right = walk_of(*stances())
-    times, gone = np.arange(len(left)) / 100, np.arange(675, 675 + lost)
-    if as_rows:
-        left, right, times = (np.delete(values, gone, axis=0) for values in (left, right, times))
-    else:
-        left[gone] = np.nan
-    assert len(steps_of(left, right, times=times)[0].strike_s) == kept
+    left[675 : 675 + lost] = np.nan
+    assert len(steps_of(left, right)[0].strike_s) == kept
 
 
 @pytest.mark.parametrize("count", [1, 2, 4])
@@ -132,18 +127,10 @@ def test_a_stuck_sensor_is_refused_and_a_lightly_loaded_one_is_not(walk_of, stan
         steps_of(left, right)
 
 
-@pytest.mark.parametrize(
-    ("rate", "times", "reason"),
-    [
-        (10, None, "20 Hz or more"),
-        (500, None, "less than a second"),
-        (100, -np.arange(200.0), "runs backwards"),
-        (100, np.r_[np.arange(199) / 100, 1e9], "clock spans"),
-    ],
-)
-def test_an_unusable_clock_is_refused(rate, times, reason):
+@pytest.mark.parametrize(("rate", "reason"), [(10, "20 Hz or more"), (500, "less than a second")])
+def test_too_slow_or_too_short_a_recording_is_refused(rate, reason):
     with pytest.raises(FrailnetError, match=reason):
-        Trial.from_samples(np.ones((200, 2)), np.ones((200, 2)), rate, times)
+        Trial.from_samples(np.ones((200, 2)), np.ones((200, 2)), rate)
 
 
 def test_the_devices_path_never_visits_its_no_load_marker():

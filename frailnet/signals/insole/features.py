@@ -11,9 +11,6 @@ from frailnet.signals.insole.spectrum import spectrum_features
 from frailnet.signals.insole.stance import Parameters, cop_parameters, peak_parameters, phase_parameters
 from frailnet.signals.insole.steps import Steps, Walk
 
-PAPER_FAMILIES = ("standing", "spectrum", "peaks", "cop", "phase", "shape")
-FAMILIES = (*PAPER_FAMILIES, "gait")
-
 Summaries = dict[str, Callable[[np.ndarray, np.ndarray], float]]
 
 
@@ -39,6 +36,11 @@ EITHER_FOOT: Summaries = {
     "sd": lambda left, right: (_sd(left) + _sd(right)) / 2,
     "asymmetry": lambda left, right: abs(_mean(left) - _mean(right)),
 }
+
+
+def family_of(feature: str) -> str:
+    """Every name begins with its family."""
+    return feature.partition("_")[0]
 
 
 def summarise(left: Parameters, right: Parameters, summaries: Summaries) -> dict[str, float]:
@@ -69,16 +71,13 @@ def step_parameters(
     }
 
 
-def walk_features(
-    walk: Walk, layout: Layout, unit: str, envelope: str = "max"
-) -> dict[str, dict[str, float]]:
+def walk_features(walk: Walk, layout: Layout, unit: str, envelope: str = "max") -> dict[str, float]:
     """Every family but `standing`. `unit` is the sensors' unit as it is to appear in the names."""
     weight = gait.body_weight(walk)
     left, right = (step_parameters(foot, layout, weight, unit, envelope) for foot in walk.feet)
-    total = walk.trial.load.sum(axis=(0, 2))
-    families = {"spectrum": spectrum_features(total, walk.steady, walk.trial.rate, unit)}
+    features = spectrum_features(walk.trial.load.sum(axis=(0, 2)), walk.steady, walk.trial.rate, unit)
     for family in left:
         summaries = {"shape": LEFT_FOOT, "gait": EITHER_FOOT}.get(family, PAPER)
-        families[family] = summarise(left[family], right[family], summaries)
-    families["gait"]["one_hump_steps_pct"] = gait.one_hump_share(walk)
-    return families
+        summary = summarise(left[family], right[family], summaries)
+        features |= {f"{family}_{name}": value for name, value in summary.items()}
+    return features | {"gait_one_hump_steps_pct": gait.one_hump_share(walk)}

@@ -55,7 +55,7 @@ def shape_parameters(steps: Steps, envelope: str, unit: str) -> Parameters:
     corners_s = np.pad(humps.percent, ((0, 0), (1, 1)), constant_values=(0, 100)) * s_per_pct[:, None]
     corners = np.column_stack([curves[:, 0], humps.height, curves[:, -1]])
     slopes = ratio(np.diff(corners), np.diff(corners_s)).T
-    parameters = {
+    return {
         ("peak_distance", "s"): corners_s[:, 3] - corners_s[:, 1],
         ("first_peak", unit): first,
         ("second_peak", unit): second,
@@ -72,7 +72,6 @@ def shape_parameters(steps: Steps, envelope: str, unit: str) -> Parameters:
         ("slope_valley_to_second_peak", f"{unit}_per_s"): slopes[2],
         ("slope_second_peak_to_lift", f"{unit}_per_s"): slopes[3],
     }
-    return {(f"envelope_{name}", of): values for (name, of), values in parameters.items()}
 
 
 def _width(hump: np.ndarray, peak: int) -> float:

@@ -18,8 +18,8 @@ def peak_parameters(steps: Steps, sensors: tuple[str, ...], unit: str) -> Parame
     area = np.trapezoid(steps.load, STANCE_PCT, axis=1)
     parameters: Parameters = {}
     for i, sensor in enumerate(sensors):
-        parameters[f"{sensor}_peak", unit] = peak[:, i]
-        parameters[f"{sensor}_peak_time", "pct"] = peak_time[:, i]
+        parameters[f"{sensor}_max", unit] = peak[:, i]
+        parameters[f"{sensor}_time_of_max", "pct"] = peak_time[:, i]
         parameters[f"{sensor}_area", f"{unit}_pct"] = area[:, i]
     return parameters
 
@@ -45,8 +45,8 @@ def cop_parameters(steps: Steps, sole: Sole) -> Parameters:
     chord_x, chord_y = x[:, -1] - x[:, 0], y[:, -1] - y[:, 0]
     out, forward = lengths["x_at_forefoot"] - x[:, 0], at_percent(y, forefoot) - y[:, 0]
     excursion = ratio(out * chord_y - forward * chord_x, np.hypot(chord_x, chord_y))
-    parameters = {(f"cop_{name}", sole.unit): values for name, values in lengths.items()}
-    return parameters | {("cop_excursion_index", "pct"): 100 * ratio(excursion, sole.width)}
+    parameters = {(name, sole.unit): values for name, values in lengths.items()}
+    return parameters | {("excursion_index", "pct"): 100 * ratio(excursion, sole.width)}
 
 
 def phase_parameters(steps: Steps) -> Parameters:
