@@ -7,7 +7,19 @@ from statistics import median
 
 MISSING = frozenset(
     {"", "-", "--", "---", "–", "—", ".", "?", "na", "n/a", "n.a.", "nan", "-nan", "nd", "none", "null"}
-    | {"#n/a", "#div/0!", "#value!", "#num!", "#null!", "<na>", "missing", "inf", "-inf"}
+    | {
+        "#n/a",
+        "#div/0!",
+        "#value!",
+        "#num!",
+        "#null!",
+        "<na>",
+        "missing",
+        "inf",
+        "-inf",
+        "infinity",
+        "-infinity",
+    }
 )
 
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
@@ -15,6 +27,8 @@ _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,' ’])[0-9]{3}(?:\1[0-9]{3})*(?
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _SPREAD = re.compile(r"±|\+/-|\+-")
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_TYPOGRAPHY |= str.maketrans("０１２３４５６７８９．，－", "0123456789.,-")
+_WITH_UNIT = re.compile(r"(.*[0-9]) ?(kg|lbs?|[cm]?m|m?s|sec|min|m/s|bpm|m?g|N|years?|yrs?|kg/m[2²])")
 
 
 class AmbiguousNumberError(ValueError):
@@ -64,6 +78,10 @@ def parse_numbers(cells: Iterable[str], file_mark: str | None) -> dict[str, floa
     1,234 and 1.234 are settled by the column's other cells, and then by the file's decimal mark.
     """
     bare = {cell: _bare(cell) for cell in dict.fromkeys(cells)}
+    measures = {cell: match for cell, text in bare.items() if (match := _WITH_UNIT.fullmatch(text))}
+    # A unit typed into the cells is dropped only if it is the same in all: 70 beside 150 lb is not.
+    if len({match[2] for match in measures.values()}) == 1 and not any(map(is_number, bare.values())):
+        bare |= {cell: match[1] for cell, match in measures.items()}
     parsed = {cell: _parse(text) for cell, text in bare.items()}
     values = {cell: value for cell, (value, _) in parsed.items()}
     doubtful = dict.fromkeys(cell for cell, text in bare.items() if _EITHER.fullmatch(text))
@@ -74,7 +92,7 @@ def parse_numbers(cells: Iterable[str], file_mark: str | None) -> dict[str, floa
     large = bool(sure) and median(sure) >= 100
     for cell in doubtful:
         mark = "," if "," in bare[cell] else "."
-        if mark in proven or (mark == (file_mark or ".") and not (proven and large)):
+        if mark in proven or (mark == (file_mark or ".") and not (large and (proven or not file_mark))):
             continue
         if large and mark != file_mark:
             values[cell] = float(bare[cell].replace(mark, ""))

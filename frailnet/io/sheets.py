@@ -13,7 +13,7 @@ from pathlib import Path
 from frailnet.errors import FrailnetError, suggest
 from frailnet.io import limits
 from frailnet.io.numerals import decimal_mark, is_word
-from frailnet.io.text import SEPARATORS, SPACES, declared_separator, read_text, usual_width
+from frailnet.io.text import SEPARATORS, SPACES, declared_separator, read_text, tidy, usual_width
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _CELL_ADDRESS = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]+)(\d{1,10})["'][^<>/]*>""")
@@ -97,16 +97,19 @@ def _as_text(value: object) -> str:
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(".000")
-    return str(value).strip()
+    return tidy(str(value)).strip()
 
 
 def _read_delimited(path: Path, expected: Sequence[str]) -> Sheet:
     text = read_text(path, limits.MAX_TABLE_BYTES, expected)
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text[:200], re.IGNORECASE):
         raise FrailnetError(f"{path} is a web page or XML, not a table. Open it and save it as xlsx or CSV.")
+    if not text.strip(",;| \t\n"):
+        return Sheet({}, None, delimited=True)
     first, _, rest = text.partition("\n")
     if separator := declared_separator(first):
         text = "\n" + rest
+        separator = separator if separator in rest.lstrip().partition("\n")[0] else None
     rows: dict[int, list[str]] = {}
     with limits.parsing(path, "a table"):
         separator = separator or _find_separator(text[: limits.MB // 4])

@@ -34,6 +34,8 @@ def _typed(cells: pd.DataFrame, name: str) -> pd.Series:
     text = cells[name]
     filled = [cell for cell in text.tolist() if cell.casefold() not in MISSING]
     words = sum(not is_number(cell) for cell in filled)
+    if words == len(filled) and to_numbers(cells, name).count() == words:
+        words = 0
     codes = any(re.fullmatch(r"0\d+|\d{16,}", cell) for cell in filled)
     if codes or words * 2 > len(filled) or (words and ID_NAME.search(name)):
         return text.mask(text == "")
@@ -123,15 +125,15 @@ class _Body:
         return self.is_wide(row) and self.fitting(row) * 2 >= sum(c.casefold() not in MISSING for c in row)
 
     def is_description(self, row: list[str]) -> bool:
-        """Units or explanations: words over numbers, and nothing that a person's row would hold."""
-        words = any(numeric and is_word(cell) for cell, numeric in zip(row, self.numeric, strict=True))
-        return words and not self.fitting(row)
+        """Units or explanations: words over numbers, and next to nothing that a person's row would hold."""
+        words = {cell for cell, numeric in zip(row, self.numeric, strict=True) if numeric and is_word(cell)}
+        return len(words) > 4 * self.fitting(row)
 
     def is_footer(self, row: list[str]) -> bool:
         first = next(filter(None, row))
         if _SUMMARY.fullmatch(first) and self.shapes[row.index(first)][self._shape(first)] < 2:
             return not any(is_word(cell) for cell in row if cell != first) and len(first) > 2
-        return _filled(row) == 1 < self.width and not self.fitting(row) and " " in first
+        return _filled(row) == 1 < self.width and not self.fitting(row) and not re.fullmatch(r"\w\S*", first)
 
 
 def _find_header(rows: list[list[str]], body: _Body, keys: set[str]) -> int | None:
@@ -152,9 +154,11 @@ def _find_header(rows: list[list[str]], body: _Body, keys: set[str]) -> int | No
 
 
 def _extract(path: Path, sheet: Sheet, keys: set[str]) -> pd.DataFrame:
-    numbers = list(sheet.rows)
+    numbers = [n for n, row in sheet.rows.items() if any(cell.strip("-_=–—") for cell in row)] or [
+        *sheet.rows
+    ]
     width = max(map(len, sheet.rows.values()))
-    rows = [row + [""] * (width - len(row)) for row in sheet.rows.values()]
+    rows = [sheet.rows[n] + [""] * (width - len(sheet.rows[n])) for n in numbers]
     # Pasted-together exports repeat the header, which would make it look like a person's row.
     body = _Body([list(row) for row in dict.fromkeys(map(tuple, rows[:1000]))])
     at = _find_header(rows, body, keys)

@@ -4,8 +4,10 @@ import codecs
 import csv
 import gzip
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
+from itertools import islice
 from pathlib import Path
 from typing import IO, cast
 
@@ -13,7 +15,7 @@ from frailnet.errors import FrailnetError
 from frailnet.io import limits
 
 SPACES = " "
-SEPARATORS = ("\t", ";", ",", "|", SPACES)
+SEPARATORS = ("\t", ";", "|", ",", SPACES)
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -26,8 +28,24 @@ _LATIN = ("cp1252", "cp1250", "mac_roman", "cp850", "cp1257", "cp1254")
 _OTHER_SCRIPTS = ("cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "big5", "koi8_r")
 # What a wrong Latin code page makes of a letter: a symbol or a capital inside a word.
 _GARBLED = re.compile(r"[a-z][¡-©«¬®-±¶¸¹»-¿ˆ˜†‡‰‹›„‚ƒÀ-ÞŠŽŒŸ]|[²³Ÿ¡-©¹¿„‚†‡][a-z]|\ufffd")
+_INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\u200b\ufeff")
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 _DECLARED = re.compile(r'"?sep=(\\t|.)"?[,;\t]*', re.IGNORECASE)
+
+
+def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+# For bytes that do not belong to a file's encoding, as where text was pasted in from an older program.
+STRAY_BYTES = "frailnet.stray_bytes"
+codecs.register_error(STRAY_BYTES, _as_windows_text)
+
+
+def tidy(text: str) -> str:
+    """One form for text that looks the same: accents composed, no-break spaces plain, none of zero width."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text).translate(_INVISIBLE)
 
 
 def open_bytes(path: Path, max_bytes: int) -> IO[bytes]:
@@ -51,9 +69,10 @@ def read_text(path: Path, max_bytes: int, expected: Iterable[str] = ()) -> str:
     """A whole text file, with plain line ends. `expected` words help to tell code pages apart."""
     with open_bytes(path, max_bytes) as stream, limits.parsing(path, "text"):
         content = stream.read()
-    text = content.decode(find_encoding(content, expected), errors="replace")
-    check_is_text(path, text)
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "").lstrip("\ufeff").rstrip("\x1a")
+    encoding = find_encoding(content, expected)
+    check_is_text(path, content[:4096].decode(encoding, errors="replace"))
+    text = tidy(content.decode(encoding, errors=STRAY_BYTES))
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "").rstrip("\x1a")
 
 
 def check_is_text(path: Path, text: str) -> None:
@@ -72,11 +91,15 @@ def find_encoding(content: bytes, expected: Iterable[str] = ()) -> str:
         return "utf-16-le"
     if even.count(0) > len(even) / 2 > odd.count(0) * 4:
         return "utf-16-be"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(content)
-    except UnicodeDecodeError:
-        return _find_code_page(content[: limits.MB], [word for word in expected if not word.isascii()])
-    return "utf-8"
+    if content.isascii():
+        return "utf-8"
+    # Text in a code page is seldom valid UTF-8 by chance, so a few stray bytes do not rule UTF-8 out.
+    sample = b" ".join(match[0] for match in islice(re.finditer(rb"[\x80-\xff]+", content), 5000))
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(sample)
+    broken = text.count("\ufffd")
+    if 2 * broken <= len(text) - text.count(" ") - broken:
+        return "utf-8"
+    return _find_code_page(content[: limits.MB], [word for word in expected if not word.isascii()])
 
 
 def _find_code_page(content: bytes, expected: list[str]) -> str:

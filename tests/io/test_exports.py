@@ -38,7 +38,10 @@ def packet(i, size):
 GENEACTIV = (
     "Device Type,GENEActiv           \nDevice Unique Serial Code,012345\n\0\0\nCalibration Date,2020-01-05 10:00:00:000\n"
     "Measurement Frequency,85.7 Hz\nStart Time,2024-03-21 10:15:00:000\nTime Zone,GMT +01\n\nHeight,170\nWeight,70\n"
-    + "".join(f"Sensor type,MEMS accelerometer {a}-axis\nRange,-8 to 8\nResolution,0.0039\nUnits,g  \n" for a in "xyz")
+    + "".join(
+        f"Sensor type,MEMS accelerometer {a}-axis\nRange,-8 to 8\nResolution,0.0039\nUnits,g  \n"
+        for a in "xyz"
+    )
     + "Sensor type,Lux Photodiode\nRange,0 to 5000\nResolution,5\nUnits,lux\nAdditional information, \n\n\n"
 )
 ACTIGRAPH = (
@@ -239,7 +242,8 @@ SEVERAL_RATES = {
         "Application:, Trigno Discover\nSensor 1 (123),\nEMG 1 (mV), ACC 1 (G)\n200 Hz, 50 Hz\n0.005 s, 0.02 s\n"
         + rows(lambda i: f"{ECG[i]}, {slow(i, HR[i], '')}")
     ),
-    "every fourth row": "time,EMG 1,ACC 1\n" + rows(lambda i: f"{i / 200},{ECG[i]},{'' if i % 4 else HR[i // 4]}"),
+    "every fourth row": "time,EMG 1,ACC 1\n"
+    + rows(lambda i: f"{i / 200},{ECG[i]},{'' if i % 4 else HR[i // 4]}"),
 }
 
 
@@ -260,7 +264,9 @@ def test_beats_noted_beside_an_ecg(tmp_path):
     beats = {30: 812, 95: 790, 190: 845, 260: 801, 380: 830}
     path.write_text(
         "time,ecg,hr,rr\n"
-        + rows(lambda i: f"{int(EPOCH) * 10**9 + i * 10**7},{ECG[i]}" + (f",70,{beats[i]}" if i in beats else ""))
+        + rows(
+            lambda i: f"{int(EPOCH) * 10**9 + i * 10**7},{ECG[i]}" + (f",70,{beats[i]}" if i in beats else "")
+        )
     )
     assert read_recording(path).data.shape == (N, 3)
     intervals = read_recording(path, "rr")

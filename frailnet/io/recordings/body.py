@@ -71,6 +71,11 @@ def _kind(cell: str) -> str:
     return "number" if is_number(cell) else "stamp" if is_stamp(cell) else "word"
 
 
+def _has_one_typo(row: list[str], kinds: list[str], usual: list[str]) -> bool:
+    odd = [cell for cell, kind, due in zip(row, kinds, usual, strict=False) if kind and due and kind != due]
+    return len(odd) == 1 < sum(map(bool, kinds)) and bool(re.fullmatch(r"[^:=#]*\d[^:=#]*", odd[0][:100]))
+
+
 def find_first_sample(lines: list[str], separator: str, samples: list[list[str]]) -> int:
     """The first of a run of lines whose cells are of the same kinds as the `samples` further down."""
     samples = samples[len(samples) // 2 :]
@@ -93,6 +98,8 @@ def find_first_sample(lines: list[str], separator: str, samples: list[list[str]]
             waiting = ("stamp" in kinds and kinds[0] == usual[0]) or "nan" in line.lower()
             run = run or [number] * (waiting and len(row) >= fewest)
         elif fits(row, kinds):
+            run.append(number)
+        elif not run and len(row) == len(usual) > 1 and _has_one_typo(row, kinds, usual):
             run.append(number)
         elif not (run and "number" in kinds and kinds[0] == usual[0] and len(row) == len(usual)):
             run = []

@@ -44,7 +44,7 @@ def from_stamps(source: str, time: Stamps, date: Stamps | None, day_first: bool 
         seconds = seconds * 60
     if not dated.any():
         seconds = _unwrap(seconds, [3600, DAY_S / 2, DAY_S])
-        # A stopwatch starts at zero, and a stamp without its hour tells no time of day.
+        # Times within the first hour, or from zero, are a stopwatch's and tell no time of day.
         return Clock(seconds, 0.0 if np.nanmax(time.clock_s) > 3600 and time.clock_s[0] > 60 else None)
     days = stamps.midnights(date.dates[dated], day_first)
     if days is None:

@@ -5,8 +5,9 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from frailnet.io.columns import name_by_group
+from frailnet.io.numerals import MISSING
 from frailnet.io.recordings.body import DATA_SECTION, is_value
-from frailnet.io.recordings.roles import is_counter, is_time
+from frailnet.io.recordings.roles import channel_kind, is_counter, is_time
 from frailnet.io.recordings.units import known_unit, normalise_unit, split_unit
 from frailnet.io.text import SPACES, declared_separator, split_line
 
@@ -46,8 +47,15 @@ def read_header(lines: list[str], separator: str, width: int) -> Header:
         elif _is_units(present) and len(cells) >= width - 1 and not header.units and number > filled[0]:
             header.units = [normalise_unit(cell) for cell in cells]
         elif _is_names(cells, present, width):
-            candidates[number] = cells
-            # What is wider than the samples, or set apart from the names, belongs to the preamble.
+            # A lone cell with an empty line below it is a title, unless it says what the values are.
+            if (
+                width > 1
+                or number + 1 == len(lines)
+                or header.units
+                or channel_kind(present[0], split_unit(present[0])[1])
+            ):
+                candidates[number] = cells
+            # What is set apart from the names belongs to the preamble.
             if number - 1 not in filled or width == 1:
                 break
         else:
@@ -101,6 +109,8 @@ def _is_names(cells: list[str], present: list[str], width: int) -> bool:
     if re.search(r"[:=]$", present[0]) and len(present) > 1:
         return False
     if width == 1 and (len(present) > 1 or re.search(r"[:=,;]\s*\S|\d ?[hH]z|^\[.*\]$", _bare(present[0]))):
+        return False
+    if not re.match(r"[^`]*\w", "".join(present)) or all(cell.casefold() in MISSING for cell in present):
         return False
     words = sum(not is_value(cell) for cell in present)
     numbered = present[1:3] == ["1", "2"] or present[1:3] == ["0", "1"]

@@ -83,7 +83,10 @@ def _find_body(source: Source) -> tuple[str, int]:
     ]
     after = max(sections, default=0)
     probed = body.probe(lines[after:])
-    separator = "\t" if source.converted else declared_separator(lines[0]) or body.find_separator(probed)
+    separator = "\t" if source.converted else declared_separator(lines[0])
+    # A spreadsheet that saves the file again may keep a `sep=` line that is no longer true.
+    if separator is None or not (source.converted or any(separator in line for line in probed[-3:])):
+        separator = body.find_separator(probed)
     samples = _samples(probed, separator)
     if not samples:
         raise FrailnetError(

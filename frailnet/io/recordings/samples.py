@@ -16,6 +16,7 @@ from frailnet.io.recordings.layout import Layout
 from frailnet.io.text import SPACES
 
 _BLOCK_CELLS = 500_000
+_LONGEST_SUMMARY = 20
 
 
 @dataclass
@@ -38,7 +39,7 @@ def read_samples(layout: Layout, numeric: list[int], stamped: list[int]) -> Samp
     """These columns of every row that holds a number. Notes and repeated headers hold none."""
     numbers: dict[int, list[np.ndarray]] = {column: [] for column in numeric}
     clocks: dict[int, list[Stamps]] = {column: [] for column in stamped}
-    count = 0
+    count = summary = 0
     stray: str | None = None
     for block in _read_blocks(layout, stamped):
         values, words = {}, {}
@@ -54,15 +55,18 @@ def read_samples(layout: Layout, numeric: list[int], stamped: list[int]) -> Samp
         if worded.any() or stray:
             filled = np.any([~np.isnan(column) for column in values.values()], axis=0)
             timed = np.any([~np.isnan(fields[:, stamps.FORM]) for fields in parsed.values()], axis=0)
-            stray = _check_words(layout, block, words, (filled | timed), stray)
+            stray = _check_words(layout, block, words, filled | timed, stray)
+            summary += int((worded & (filled | timed)).sum())
             keep = ~worded
         for column in numeric:
             numbers[column].append(values[column][keep])
         for column, fields in parsed.items():
             clocks[column].append(_compact(fields[keep], count))
         count += int((~worded).sum())
+        if summary > _LONGEST_SUMMARY:
+            break
         limits.check_limit(layout.path, count * len(words), limits.MAX_RECORDING_VALUES, "values")
-    if not count:
+    if not count or summary > min(_LONGEST_SUMMARY, count // 10):
         raise FrailnetError(stray or f"{layout.path} has a header but no samples. Check the export.")
     return Samples(
         {column: np.concatenate(numbers.pop(column)) for column in numeric},
@@ -124,6 +128,17 @@ def _to_floats(layout: Layout, cells: pd.Series) -> tuple[np.ndarray, np.ndarray
     return values[codes], words[codes]
 
 
+def _with_thousands_points(layout: Layout) -> list[int]:
+    """Columns with 1.117 among numbers such as 975, which the C parser would take at face value."""
+    return [
+        column
+        for column, cells in enumerate(zip(*layout.rows, strict=True))
+        if layout.decimal != "."
+        and any("." in c for c in cells)
+        and any(re.fullmatch(r"-?\d{3}", c) for c in cells)
+    ]
+
+
 def _read_blocks(layout: Layout, stamped: list[int]) -> Iterator[pd.DataFrame]:
     width = len(layout.names)
     with layout.source.open() as text, warnings.catch_warnings():
@@ -139,7 +154,7 @@ def _read_blocks(layout: Layout, stamped: list[int]) -> Iterator[pd.DataFrame]:
                 header=None,
                 names=range(layout.cells_per_line + 1),
                 index_col=False,
-                dtype=dict.fromkeys(stamped, object),
+                dtype=dict.fromkeys([*stamped, *_with_thousands_points(layout)], object),
                 na_values=sorted(MISSING),
                 skipinitialspace=True,
                 low_memory=False,

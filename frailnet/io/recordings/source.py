@@ -10,7 +10,7 @@ from frailnet.errors import FrailnetError
 from frailnet.io import limits
 from frailnet.io.numerals import is_number
 from frailnet.io.sheets import is_workbook, read_sheets
-from frailnet.io.text import check_is_text, find_encoding, open_bytes, read_text
+from frailnet.io.text import STRAY_BYTES, check_is_text, find_encoding, open_bytes, read_text, tidy
 
 _HEAD_BYTES = limits.MB // 8
 _HEAD_LINES = 3000
@@ -30,7 +30,7 @@ class Source:
         if self.converted is not None:
             return io.TextIOWrapper(io.BytesIO(self.converted), encoding="utf-8")
         stream = open_bytes(self.path, limits.MAX_RECORDING_BYTES)
-        return io.TextIOWrapper(stream, encoding=self.encoding, errors="replace")
+        return io.TextIOWrapper(stream, encoding=self.encoding, errors=STRAY_BYTES)
 
 
 def open_source(path: Path) -> Source:
@@ -60,8 +60,8 @@ def _read_head(path: Path) -> tuple[str, list[str]]:
             head += more
         complete = not stream.read(1)
     encoding = find_encoding(head)
-    text = head.decode(encoding, errors="replace")
-    check_is_text(path, text)
+    check_is_text(path, head[:4096].decode(encoding, errors="replace"))
+    text = tidy(head.decode(encoding, errors=STRAY_BYTES))
     if re.match(r'\s*(\{\s*"|\[\s*[{\[]|<[?!a-zA-Z])', text[:200]):
         raise FrailnetError(f"{path} is JSON or XML, which frailnet does not read. Export it as CSV or EDF.")
     lines = text.replace("\0", "").replace("\r\n", "\n").replace("\r", "\n").split("\n", _HEAD_LINES)

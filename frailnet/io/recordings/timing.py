@@ -1,5 +1,6 @@
 """Which columns of a text export keep time, and the best clock that they give."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,13 @@ from frailnet.io.recordings.samples import Samples
 from frailnet.io.recordings.units import SECONDS_PER, known_unit
 
 
+def _holds_numbers(cells: list[str]) -> bool:
+    """Badly written numbers such as (7) count, so that their channel is refused and not passed over."""
+    words = [cell for cell in cells[:20] if is_word(cell)]
+    words = [cell for cell in words if not re.fullmatch(r"\(?-?[\d.,]+(\)|-| \w{1,3})", cell)]
+    return 2 * len(words) <= len(cells[:20])
+
+
 class Columns:
     """A layout's columns by their job, as indices."""
 
@@ -21,9 +29,7 @@ class Columns:
         self.layout = layout
         names, units = layout.names, layout.units
         cells = [[cell for cell in column if cell] for column in zip(*layout.rows, strict=True)]
-        self.numeric = [
-            j for j, found in enumerate(cells) if 2 * sum(map(is_word, found[:20])) <= len(found[:20])
-        ]
+        self.numeric = [j for j, found in enumerate(cells) if _holds_numbers(found)]
         numeric = set(self.numeric)
         worded = [j for j in range(len(cells)) if j not in numeric]
         self.stamped = [j for j in worded if 2 * sum(map(stamps.is_stamp, cells[j])) > len(cells[j])]
@@ -38,6 +44,7 @@ class Columns:
                 self._classify_first(cells[0])
         others = {*self.times, *self.counters}
         others.update(j for j in self.numeric if roles.is_setting(names[j]))
+        others.update(j for j in self.numeric if not cells[j] and names[j] == f"column {j + 1}")
         if request.time is not None:
             self.times, self.counters = [request.locate(names, request.time)], []
         others.update(self.times)
@@ -137,7 +144,7 @@ def _step(values: np.ndarray) -> float:
 
 def _tick_from_name(name: str, values: np.ndarray) -> float | None:
     named = roles.words(name)
-    if named == "sample time fine":
+    if named.replace(" ", "") == "sampletimefine":
         # Xsens counts microseconds in DOT sensors and tenths of a millisecond in the others.
         return 1e-6 if _step(values) > 2000 else 1e-4
     units = map(known_unit, named.split())
