@@ -49,9 +49,11 @@ def included(run: Run) -> list[Block]:
         else:
             rows += _shares(name, commonest(people[column]), people["label"], run.classes)
     metrics = run.metrics
-    summary = f"{counted(metrics['subjects'], 'person', 'people')} with {counted(metrics['visits'], 'visit')}"
+    summary = counted(metrics["subjects"], "person", "people")
+    if metrics["visits"] != metrics["subjects"]:
+        summary += f" with {metrics['visits']} visits"
     if unlabelled := len(run.included) - len(visits):
-        summary += f", of which {unlabelled} had no label and could not be scored"
+        summary += f"; {counted(unlabelled, 'visit')} had no label and could not be scored"
     left = counted(metrics["excluded"], "visit was", "visits were") if metrics["excluded"] else "No visit was"
     table = Table("People by class", ["", *run.classes], rows, note)
     table.folded = False  # A reviewer looks for this one, however long.

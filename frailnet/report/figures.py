@@ -12,6 +12,7 @@ from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 from frailnet.io.atomic import replacing
 
@@ -35,6 +36,8 @@ _STYLE = {
     "figure.titlesize": 9,
     "figure.titleweight": "bold",
     "figure.labelsize": 8,
+    "figure.constrained_layout.wspace": 0.06,
+    "figure.constrained_layout.hspace": 0.05,
     "axes.titlesize": 8.5,
     "axes.titlelocation": "left",
     "axes.labelcolor": INK,
@@ -115,21 +118,18 @@ def save_figure(
     """Write `stem`.png and `stem`.pdf. Returns whether the installed fonts had every character."""
     with styled(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        if simulated:
-            _mark_simulated(figure)
+        bounds = _mark_simulated(figure) if simulated else None
         for suffix in formats:
             undated = {"CreationDate": None} if suffix == "pdf" else {}
             with replacing(stem.with_name(f"{stem.name}.{suffix}")) as temporary:
-                figure.savefig(temporary, dpi=dpi, metadata=undated)
+                figure.savefig(temporary, dpi=dpi, bbox_inches=bounds, metadata=undated)
             figure.set_layout_engine(None)  # Laying out is half the cost, and once is enough.
     return not any("missing from font" in str(warning.message) for warning in caught)
 
 
-def _mark_simulated(figure: Figure) -> None:
-    """Add a strip below the figure, so that the mark covers nothing."""
-    figure.set_figheight(figure.get_figheight() + _MARK_HEIGHT_IN)
-    strip = _MARK_HEIGHT_IN / figure.get_figheight()
-    figure.set_layout_engine("constrained", rect=(0, strip, 1, 1 - strip))
-    for legend in figure.legends:
-        legend.set_bbox_to_anchor((0, strip, 1, 1 - strip))
-    figure.text(0.992, strip / 2, SIMULATED_MARK, ha="right", va="center", color=COLOURS[1], weight="bold")
+def _mark_simulated(figure: Figure) -> Bbox:
+    """Write the mark below the figure, where it covers nothing, and return the bounds that take it in."""
+    width_in, height_in = figure.get_size_inches()
+    below = -_MARK_HEIGHT_IN / height_in / 2
+    figure.text(0.992, below, SIMULATED_MARK, ha="right", va="center", color=COLOURS[1], weight="bold")
+    return Bbox([[0, -_MARK_HEIGHT_IN], [width_in, height_in]])

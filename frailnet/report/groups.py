@@ -7,7 +7,7 @@ import pandas as pd
 
 from frailnet.report import forest
 from frailnet.report.blocks import Block, Picture, Table, Text, fixed, with_interval
-from frailnet.report.figures import INK, colour, new_figure
+from frailnet.report.figures import GREY, INK, colour, new_figure
 from frailnet.report.run import Run
 from frailnet.report.scores import metric_name
 from frailnet.stats.classification import by_group
@@ -61,13 +61,14 @@ def by_groups(run: Run) -> list[Block]:
         estimates, kinds = [line["metrics"][key] for line in lines], [line["kind"] for line in lines]
         forest.draw_estimates(axes, estimates, label=metric_name(key), reference=chance, kinds=kinds)
         axes.set_xlim(-0.02, 1.02)
+        for line, estimate in enumerate(estimates):
+            if estimate is None:
+                axes.text(0.02, line, "lacks a class", color=GREY, size=7, va="center")
     caption = (
         "The same predictions, scored within each group (people in brackets), with 95% intervals. Dashed "
-        "lines are chance. A score that falls to chance within every age band or device came from age or "
+        "lines are chance. A score that falls to chance within every age band or device may stem from age or "
         "the device."
     )
-    if not all(all(group["by_class"]) for group in groups):
-        caption += " A group that lacks a class has neither score."
     rows = [
         [g["name"], " / ".join(map(str, g["by_class"])), *(with_interval(g["metrics"][k]) for k in _BY_GROUP)]
         for g in groups

@@ -163,8 +163,8 @@ def _curves(run: Run) -> list[Block]:
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
         axes.grid(axis="y")
     legend_below(figure, keys)
-    shown = f"the first {_MOST_CURVES} fits" if len(recorded) > _MOST_CURVES else "the fits"
-    caption = f"A line for each of {shown}. No test data appears here."
+    shown = f"the first {_MOST_CURVES} fits" if len(recorded) > _MOST_CURVES else "each fit"
+    caption = f"Training curves of {shown}. No test data appears here."
     return [Picture("training", figure, caption)]
 
 

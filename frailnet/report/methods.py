@@ -41,6 +41,10 @@ def plain(value: object) -> str:
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
+def _own(settings: Settings) -> Settings:
+    return {key: value for key, value in settings.items() if key not in _SHARED}
+
+
 def paragraph(run: Run) -> str:
     if run.is_evaluation:
         fitting = [
@@ -73,10 +77,10 @@ def _preprocessing(run: Run) -> Iterator[str]:
     data = run.settings["data"] | run.optional_json("model/model.json").get("data", {})
     if describe := _PIPELINES.get(data["name"]):
         yield from describe(data, run)
-    elif own := {key: value for key, value in data.items() if key not in _SHARED}:
+    elif own := _own(data):
         yield f"Recordings went through the {data['name']} pipeline ({plain(own)})."
     if families := run.settings["data"].get("features"):
-        yield f"Only the features of {listed(families) if isinstance(families, list) else families} were kept."
+        yield f"The features were limited to {listed(families) if isinstance(families, list) else families}."
 
 
 def _beats(data: Settings, run: Run) -> Iterator[str]:
@@ -93,22 +97,23 @@ def _beats(data: Settings, run: Run) -> Iterator[str]:
 def _hr_walk(data: Settings, run: Run) -> Iterator[str]:
     yield from _beats(data, run)
     if data["segment"] == "walk":
-        yield f"Each walk was taken with {data['baseline_s']:g} s before it and {data['recovery_s']:g} s after."
+        yield f"Each walk was taken from {data['baseline_s']:g} s before to {data['recovery_s']:g} s after."
     elif data["segment"] == "windows":
         yield f"Recordings were cut into windows of {data['window_s']:g} s."
     yield f"A segment was kept if usable beats covered {100 * data['least_kept']:g}% of it."
     if "epochs" in run.settings["model"]:
         rate = data["resample_hz"]
         sampled = f"at {rate:g} Hz" if isinstance(rate, int | float) else "beat by beat"
-        yield f"The input was heart rate {sampled}{', with its deviation and slope' * (data['channels'] == 'dynamics')}."
+        dynamics = ", with its deviation and slope" * (data["channels"] == "dynamics")
+        yield f"The input was heart rate {sampled}{dynamics}."
 
 
 def _imu_gait(data: Settings, run: Run) -> Iterator[str]:
     yield f"Inertial signals were resampled to {data['rate_hz']} Hz{_TREATMENTS[data['treatment']]}."
     if "backbone" in run.settings["model"]:
         yield (
-            f"Each sensor's trial became spectrograms of up to {data['picture_s']:g} s and {data['max_hz']} Hz "
-            f"(planes = {data['planes']})."
+            f"Each sensor's trial became spectrograms of up to {data['picture_s']:g} s and "
+            f"{data['max_hz']} Hz (planes = {data['planes']})."
         )
     elif "epochs" in run.settings["model"]:
         yield f"The walk was cut into windows of {data['window_s']:g} s at {data['window_hz']} Hz."
@@ -137,7 +142,7 @@ def _model(run: Run) -> Iterator[str]:
     elif "estimator" in model:
         yield from _classical(model, run)
     else:
-        yield f"The model was {model['name']} ({plain({k: v for k, v in model.items() if k not in _SHARED})})."
+        yield f"The model was {model['name']} ({plain(_own(model))})."
     if model.get("balanced"):
         yield "Classes were weighted equally in training."
 
@@ -163,11 +168,9 @@ def _classical(model: Settings, run: Run) -> Iterator[str]:
 def _architecture(model: Settings) -> str:
     if "backbone" in model:
         start = {None: "random", "pretrained": "pretrained"}.get(model["weights"], "supplied")
-        tuned = counted(model["tuned_stages"], "stage")
-        text = (
-            f"{model['backbone']} from {start} weights, on pictures of {model['size'][0]} × {model['size'][1]} "
-            f"pixels, with {f'its last {tuned} tuned' if model['tuned_stages'] else 'only a new head trained'}"
-        )
+        stages, (height, width) = model["tuned_stages"], model["size"]
+        tuned = f"its last {counted(stages, 'stage')} tuned" if stages else "only a new head trained"
+        text = f"{model['backbone']} from {start} weights, on {height} × {width} pixels, with {tuned}"
         if "variance" in model:
             text += (
                 ", fused with the clinical features' principal components "
@@ -191,8 +194,8 @@ def _network(model: Settings, run: Run) -> Iterator[str]:
     )
     if early:
         yield (
-            f"Training stopped after {counted(model['patience'], 'epoch')} without a better {model['monitor']} "
-            f"on {run.settings['cv']['val_share']:.0%} of the training people, set aside for that."
+            f"Training stopped after {counted(model['patience'], 'epoch')} without a better "
+            f"{model['monitor']} on {run.settings['cv']['val_share']:.0%} of the training people, set aside."
         )
     if (augment := run.settings["augment"]).get("copies"):
         yield (
@@ -214,8 +217,8 @@ def _splits(run: Run) -> Iterator[str]:
     )
     repeats = f", repeated {cv['repeats']} times" * (cv["repeats"] > 1)
     yield (
-        f"It was tested by {plan}{repeats}, stratified by class, with all of a person's data on one side of "
-        f"each split (seed {run.seed})."
+        f"The model was tested by {plan}{repeats}, stratified by class, with all of a person's data on one "
+        f"side of each split (seed {run.seed})."
     )
     yield f"Scores are over the pooled held-out predictions{' of each repeat, averaged' * bool(repeats)}."
 

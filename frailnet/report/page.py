@@ -45,11 +45,9 @@ def write_page(page: Page, folder: Path) -> None:
 def _save(picture: Picture, folder: Path, simulated: bool) -> dict[str, Any]:
     complete = save_figure(picture.figure, folder / FIGURES / picture.name, simulated=simulated)
     png = (folder / FIGURES / f"{picture.name}.png").read_bytes()
-    width_in, height_in = picture.figure.get_size_inches()
     return {
         "png": base64.b64encode(png).decode("ascii"),
         "file": f"{FIGURES}/{picture.name}",
-        "width_pct": round(100 * min(width_in / WIDTH_IN, 1)),
-        "aspect": round(width_in / height_in, 4),
+        "width_pct": round(100 * min(picture.figure.get_figwidth() / WIDTH_IN, 1)),
         "lacks_characters": not complete,
     }

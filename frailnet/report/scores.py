@@ -20,10 +20,8 @@ def metric_name(key: str) -> str:
 
 def scores(run: Run) -> list[Block]:
     by_class = curves(run.predictions, run.classes, seed=run.seed)
-    blocks: list[Block] = [_table(run)]
-    if by_class:
-        blocks.append(_discrimination(run, by_class))
-    return [*blocks, _errors(run, by_class), *_per_item(run)]
+    blocks: list[Block] = [_discrimination(run, by_class)] if by_class else []
+    return [*blocks, _errors(run, by_class), _table(run), *_per_item(run)]
 
 
 def _table(run: Run) -> Table:

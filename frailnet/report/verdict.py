@@ -35,10 +35,11 @@ _RIVALS = {"baseline": "Baseline", "clinical": "Clinical inputs"}
 def verdict(run: Run) -> list[Block]:
     found = run.metrics.get("verdict") or {}
     badges: list[tuple[Tone, str]] = []
-    for key, (yes, no, unknown) in _ANSWERS.items():
-        if key in found and found[key] is not None:
+    answers = _ANSWERS if found.get("chance") else {}  # Without a test, no verdict was given.
+    for key, (yes, no, unknown) in answers.items():
+        if found[key] is not None:
             badges.append(("good", yes) if found[key] else ("bad", no))
-        elif key in found and unknown:
+        elif unknown:
             badges.append(("neutral", unknown))
     if findings := run.metrics.get("audits"):
         badges.append(("warning", counted(len(findings), "audit finding")))
