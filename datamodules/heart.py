@@ -1,26 +1,31 @@
 """What the heart modalities share: a file to beat intervals, and the bounds of a walk within it."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PositiveFloat, field_validator
 
 from datamodules.base import DataModule, DataSettings
+from datamodules.marked_tests import DEFAULT_TEST, Span, find_test
 from frailnet.errors import FrailnetError
-from frailnet.io.cohort import Visit
-from frailnet.io.patterns import Source
+from frailnet.io import physionet
+from frailnet.io.cohort import Cohort, Visit
+from frailnet.io.patterns import Source, loose
 from frailnet.io.recordings import Recording, read_recording
 from frailnet.io.signal_spec import SignalSpec
 from frailnet.samples import Trace
 from frailnet.signals.beats import find_beats
+from frailnet.signals.rest import first_rest_s
 from frailnet.signals.rr import intervals_from_beats, remove_ectopic, to_milliseconds
 from frailnet.signals.sampling import even_grid
 from frailnet.signals.walk import find_walk
 
 HEART_SIGNALS = ("ecg", "rr", "hr")
+UNMARKED = ("none", "walk")
+"""The values of `data.test` that name no mark."""
 FEWEST_BEATS = 10
 LONGEST_BEAT_S = 3.0
 _CLOCK = re.compile(r"(?:.*[ T])?(?:(\d+):)?(\d+):(\d+(?:\.\d*)?)")
@@ -28,8 +33,21 @@ _CLOCK = re.compile(r"(?:.*[ T])?(?:(\d+):)?(\d+):(\d+(?:\.\d*)?)")
 
 class HeartSettings(DataSettings):
     detector: Literal["robust", "pan_tompkins"] = "robust"
+    drop_noise: bool = True
     ectopic: Literal["median", "previous", "none"] = "median"
     ectopic_tolerance: float = Field(0.2, gt=0, lt=1)
+
+
+class WalkSettings(HeartSettings):
+    """For the modalities that can take one exercise out of a longer recording."""
+
+    test: str = "auto"
+    test_s: PositiveFloat | None = None
+
+    @field_validator("test", mode="before")
+    @classmethod
+    def _null_is_none(cls, given: object) -> str:
+        return str(given).lower() if str(given).lower() in (*UNMARKED, "auto") else str(given)
 
 
 @dataclass
@@ -43,10 +61,15 @@ class Heart:
     """The end of each interval, from the start of the recording."""
     rr_ms: np.ndarray
     """NaN for a removed beat, noise or a gap."""
-    noisy_s: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
+    all_rr_ms: np.ndarray
+    """The same with the ectopic beats left in."""
+    noisy_s: np.ndarray
+
+    def within(self, start_s: float, end_s: float) -> slice:
+        return slice(*np.searchsorted(self.times_s, [start_s, end_s]))
 
     def between(self, start_s: float, end_s: float) -> tuple[np.ndarray, np.ndarray]:
-        inside = slice(*np.searchsorted(self.times_s, [start_s, end_s]))
+        inside = self.within(start_s, end_s)
         return self.times_s[inside], self.rr_ms[inside]
 
     def kept_share(self, start_s: float, end_s: float) -> float:
@@ -82,6 +105,9 @@ class HeartData(DataModule):
     def heart_signal(self) -> str:
         return self.first_signal(*(name for name in HEART_SIGNALS if name in self.signals))
 
+    def without_ectopic(self, times_s: np.ndarray, rr_ms: np.ndarray) -> np.ndarray:
+        return remove_ectopic(rr_ms, self.settings.ectopic, self.settings.ectopic_tolerance)
+
     def read_heart(self, path: Path) -> Heart:
         signal = self.heart_signal()
         spec: SignalSpec = getattr(self.cohort.spec.signals, signal)
@@ -96,7 +122,12 @@ class HeartData(DataModule):
             rate = rate_of(recording, path)
             if not np.fmax.reduce(values) > np.fmin.reduce(values):
                 raise FrailnetError(f"{path}: the ECG is flat. Check the electrodes and 'channels'.")
-            beats = find_beats(even_grid(times_s, values, rate), rate, self.settings.detector)
+            beats = find_beats(
+                even_grid(times_s, values, rate),
+                rate,
+                self.settings.detector,
+                mark_noise=self.settings.drop_noise,
+            )
             (times_s, rr_ms), noisy_s = intervals_from_beats(beats), beats.noisy_s
         elif signal == "rr":
             rr_ms = to_milliseconds(values, spec.unit or recording.units[0])
@@ -105,41 +136,112 @@ class HeartData(DataModule):
             times_s, rr_ms = np.insert(times_s, gaps, times_s[gaps - 1]), np.insert(rr_ms, gaps, np.nan)
         else:
             rr_ms = 60_000 / np.where(values > 0, values, np.nan)
-        rr_ms = remove_ectopic(rr_ms, self.settings.ectopic, self.settings.ectopic_tolerance)
+        all_rr_ms = remove_ectopic(rr_ms, "none")
+        rr_ms = self.without_ectopic(times_s, rr_ms)
         if (kept := np.isfinite(rr_ms).sum()) < FEWEST_BEATS:
             raise FrailnetError(
                 f"{path}: only {kept} usable heartbeats were found. Check the signal and its unit."
             )
-        return Heart(path, signal, recording, times_s, rr_ms, noisy_s)
+        return Heart(path, signal, recording, times_s, rr_ms, all_rr_ms, noisy_s)
+
+
+class WalkData(HeartData):
+    """A base for modalities that look at a walk or another exercise within the recording."""
+
+    Settings = WalkSettings
+
+    def open(self, cohort: Cohort | None = None) -> Cohort:
+        root = self.settings.root
+        if cohort is None and root is not None and self.settings.cohort is None:
+            cohort = Cohort.open(root, physionet.shipped_description(Path(root).expanduser()))
+        return super().open(cohort)
+
+    def resolve_test(self) -> list[str]:
+        """Settle `data.test`, and return the signals that it adds to those a visit must have."""
+        has_marks = self.cohort.spec.signals.marks is not None
+        if self.settings.test == "auto":
+            self.settings.test = DEFAULT_TEST if has_marks else "none"
+        if self.settings.test in UNMARKED:
+            if self.settings.test_s is not None:
+                raise FrailnetError("data.test_s is the length of a marked test, and data.test names none.")
+            return []
+        if not has_marks:
+            raise FrailnetError(
+                f"{self.cohort.path}: data.test={self.settings.test} needs the files that mark its start, "
+                "under 'signals.marks'. Add them, or use data.test=none."
+            )
+        return ["marks"]
 
     def has_walks(self) -> bool:
-        return self.cohort.spec.walk is not None or self.cohort.spec.signals.acc is not None
+        spec = self.cohort.spec
+        return self.settings.test not in UNMARKED or spec.walk is not None or spec.signals.acc is not None
 
-    def walk_bounds(self, visit: Visit, source: Source, heart: Heart) -> tuple[float, float]:
-        """The walk's start and end on the heart recording's clock: the examiner's, or else from acceleration."""
+    def walk_span(self, visit: Visit, source: Source, heart: Heart) -> Span:
+        """The walk on the heart recording's clock: from its mark, the examiner's times, or acceleration."""
+        if self.settings.test not in UNMARKED:
+            return self._marked_span(visit, source, heart)
         if visit.walk is not None:
             start_s, end_s = (_examiners_time(text, heart) for text in visit.walk)
             if end_s <= start_s:
                 raise FrailnetError(
                     f"the examiner's end '{visit.walk[1]}' is not after the start '{visit.walk[0]}'."
                 )
-            return start_s, end_s
-        spec = self.cohort.spec.signals.acc
-        files = [
-            s for s in visit.files.get("acc", []) if not (s.trial and source.trial) or s.trial == source.trial
-        ]
-        if spec is None or not files:
+            return Span(start_s, end_s)
+        if (path := _file_of_trial(visit, "acc", source)) is None:
             raise FrailnetError(
                 f"{heart.path}: neither the examiner's times nor an acceleration file bound the walk."
             )
-        acc = read_recording(files[0].path, spec.channels, spec.rate, time=spec.time)
-        rate = rate_of(acc, files[0].path)
+        acc, rate, offset_s = self._acceleration(path, heart)
         try:
-            start_s, end_s = find_walk(even_grid(acc.times, acc.data, rate), rate)
+            start_s, end_s = find_walk(acc, rate)
         except FrailnetError as error:
-            raise FrailnetError(f"{files[0].path}: {error}") from None
-        offset_s = acc.offset_from(heart.recording)
-        return start_s + offset_s, end_s + offset_s
+            raise FrailnetError(f"{path}: {error}") from None
+        return Span(start_s + offset_s, end_s + offset_s)
+
+    def _marked_span(self, visit: Visit, source: Source, heart: Heart) -> Span:
+        def rest_within(start_s: float, end_s: float) -> float | None:
+            if (path := _file_of_trial(visit, "acc", source)) is None:
+                return None
+            acc, rate, _ = self._acceleration(path, heart)
+            rest_s = first_rest_s(acc[round(start_s * rate) : round(end_s * rate)], rate)
+            return None if rest_s is None else start_s + rest_s
+
+        if (marks := _file_of_trial(visit, "marks", source)) is None:
+            raise FrailnetError(f"{heart.path}: this trial has no file of marks.")
+        span = find_test(marks, self.settings.test, self.settings.test_s, rest_within)
+        if span.start_s >= heart.recording.times[-1]:
+            raise FrailnetError(
+                f"{heart.path}: {self.settings.test} starts at {span.start_s:.0f} s, after the recording "
+                f"ends at {heart.recording.times[-1]:.0f} s."
+            )
+        return span
+
+    def _acceleration(self, path: Path, heart: Heart) -> tuple[np.ndarray, float, float]:
+        """Evenly spaced samples, their rate, and the time of the first on the heart recording's clock."""
+        spec = self.cohort.spec.signals.declared()["acc"]
+        acc = read_recording(path, spec.channels, spec.rate, time=spec.time)
+        rate = rate_of(acc, path)
+        return even_grid(acc.times, acc.data, rate), rate, acc.offset_from(heart.recording)
+
+    def _candidates(self, required: list[str], training: bool) -> list[Visit]:
+        """Where a folder lists which record holds each person's test, as PhysioNet's does, only those."""
+        visits, listing = super()._candidates(required, training), self.cohort.root / physionet.AVAILABILITY
+        if "marks" not in required or not listing.is_file():
+            return visits
+        self._digest_of(listing)
+        listed, chosen = physionet.visits_with_test(listing, self.settings.test), []
+        for visit in visits:
+            if (loose(visit.subject), loose(visit.visit)) in listed:
+                chosen.append(visit)
+            else:
+                self.leave_out(visit, f"{listing}: this visit is not listed under {self.settings.test}")
+        return chosen
+
+
+def _file_of_trial(visit: Visit, signal: str, source: Source) -> Path | None:
+    """The visit's file of `signal` that belongs with the heart recording `source`."""
+    files = visit.files.get(signal, [])
+    return next((s.path for s in files if not (s.trial and source.trial) or s.trial == source.trial), None)
 
 
 def rate_of(recording: Recording, path: Path) -> float:

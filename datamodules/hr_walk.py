@@ -8,15 +8,16 @@ import pandas as pd
 from pydantic import Field, PositiveFloat, field_validator
 
 from datamodules.extraction import Extracted, each_trial
-from datamodules.heart import Heart, HeartData, HeartSettings
+from datamodules.heart import Heart, WalkData, WalkSettings
+from datamodules.marked_tests import Span
 from frailnet.errors import FrailnetError
 from frailnet.io.cohort import Visit
 from frailnet.io.patterns import Source
-from frailnet.samples import Trace
+from frailnet.samples import InputAxes, Trace
 from frailnet.signals import heart_rate
 
 
-class HrWalkSettings(HeartSettings):
+class HrWalkSettings(WalkSettings):
     segment: Literal["auto", "walk", "windows"] = "auto"
     baseline_s: PositiveFloat = 5
     recovery_s: PositiveFloat = 10
@@ -31,10 +32,10 @@ class HrWalkSettings(HeartSettings):
         return None if str(given).lower() == "none" else given
 
 
-class HrWalkData(HeartData):
+class HrWalkData(WalkData):
     Settings = HrWalkSettings
     views = ("series", "table")
-    signals = ("ecg", "rr", "hr", "acc")
+    signals = ("ecg", "rr", "hr", "acc", "marks")
 
     def simulate(self, folder: Path) -> None:
         from frailnet.simulate.heart_walk import write_cohort
@@ -42,7 +43,7 @@ class HrWalkData(HeartData):
         write_cohort(folder)
 
     def resolve(self) -> list[str]:
-        signal = self.heart_signal()
+        signal, marks = self.heart_signal(), self.resolve_test()
         if self.settings.segment == "auto":
             self.settings.segment = "walk" if self.has_walks() else "windows"
         if self.settings.segment == "walk" and not self.has_walks():
@@ -60,14 +61,14 @@ class HrWalkData(HeartData):
             self.notes.append(
                 "Variability comes from heart-rate readings, which are smoother than single beats."
             )
-        return [signal]
+        return [signal, *marks] if self.settings.segment == "walk" else [signal]
 
     def extract(self, visit: Visit) -> Extracted:
         def trial(source: Source) -> Extracted:
             heart = self.read_heart(source.path)
             if self.settings.segment == "windows":
                 return self._windows(heart)
-            return self._walk(heart, *self.walk_bounds(visit, source, heart))
+            return self._walk(heart, self.walk_span(visit, source, heart))
 
         return each_trial(trial, visit.files[self.heart_signal()])
 
@@ -77,16 +78,23 @@ class HrWalkData(HeartData):
     def encode(self, series: np.ndarray) -> list[np.ndarray]:
         return [heart_rate.dynamics(series[0]) if self.settings.channels == "dynamics" else series]
 
+    def input_axes(self) -> InputAxes:
+        item, hz = "window" if self.settings.segment == "windows" else "trial", self.settings.resample_hz
+        channels = ["level", "deviation", "slope"] if self.settings.channels == "dynamics" else ["level"]
+        return InputAxes(item, "time (s)", 1 / hz, channels) if hz else InputAxes(item, "beat", 1, channels)
+
     def traces(self, visit: Visit) -> list[Trace]:
         source = visit.files[self.heart_signal()][0]
         heart = self.read_heart(source.path)
         if self.settings.segment == "windows":
             return heart.traces(0, 4 * self.settings.window_s, {})
-        start_s, end_s = self.walk_bounds(visit, source, heart)
+        span = self.walk_span(visit, source, heart)
+        start_s, end_s = span.start_s, span.end_s
         first_s, last_s = start_s - self.settings.baseline_s, end_s + self.settings.recovery_s
         return heart.traces(first_s, last_s, {"walk": np.array([[start_s, end_s]])})
 
-    def _walk(self, heart: Heart, start_s: float, end_s: float) -> Extracted:
+    def _walk(self, heart: Heart, span: Span) -> Extracted:
+        start_s, end_s = span.start_s, span.end_s
         settings, recorded_s = self.settings, heart.times_s[-1]
         if start_s < 0 or end_s > recorded_s + 2:
             raise FrailnetError(
@@ -101,8 +109,8 @@ class HrWalkData(HeartData):
         times_s, rr_ms = heart.between(first_s, last_s)
         features = heart_rate.response_features(times_s, rr_ms, start_s, end_s)
         features |= heart_rate.baseline_features(rr_ms[times_s < start_s])
-        cut_short = first_s - wanted_s[0] > 2 or wanted_s[1] - last_s > 2
-        notes = ["The recording lacks part of the baseline or the recovery"] if cut_short else []
+        cut_short = bool(first_s - wanted_s[0] > 2 or wanted_s[1] - last_s > 2)
+        notes = [*span.notes] + ["The recording lacks part of the baseline or the recovery"] * cut_short
         return Extracted([self._series(heart, first_s, last_s)], features, last_s - first_s, quality, notes)
 
     def _windows(self, heart: Heart) -> Extracted:

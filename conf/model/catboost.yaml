@@ -3,8 +3,9 @@ _target_: frailnet.models.classical.Classical
 name: catboost
 estimator: catboost
 params:
-  iterations: 400
-  depth: 4
-  learning_rate: 0.03
+  iterations: 300
+  depth: 3
+  learning_rate: 0.015
+  rsm: 0.3  # the share of features that a split may choose from
   l2_leaf_reg: 3
   border_count: 32

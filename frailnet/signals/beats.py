@@ -50,8 +50,11 @@ def detect_r_peaks(ecg: ArrayLike, rate: float) -> np.ndarray:
     return np.clip(indices, 0, samples.size - 1)
 
 
-def find_beats(ecg: ArrayLike, rate: float, detector: str = "robust") -> Beats:
-    """The beats of an ECG, with its noisy stretches. Both detectors share the timing and the quality mark."""
+def find_beats(ecg: ArrayLike, rate: float, detector: str = "robust", *, mark_noise: bool = True) -> Beats:
+    """The beats of an ECG, with its noisy stretches. Both detectors share the timing and the quality mark.
+
+    Without `mark_noise`, only gaps and stretches with no beat are marked.
+    """
     if detector not in DETECTORS:
         raise FrailnetError(f"'{detector}' is not a beat detector. {suggest(detector, DETECTORS)}")
     samples = _checked(ecg, rate)
@@ -59,7 +62,7 @@ def find_beats(ecg: ArrayLike, rate: float, detector: str = "robust") -> Beats:
     if duration_s >= _SHORTEST_S:
         trace = make_trace(samples, float(rate))
         if (peaks := _peaks(trace, detector)).size > 1:
-            noisy_s = noisy_spans(trace, peaks, duration_s)
+            noisy_s = noisy_spans(trace, peaks, duration_s, mark_noise)
             times_s = np.clip(trace.seconds(peaks), 0, duration_s)
             return Beats(times_s, noisy_s, float(1 - np.diff(noisy_s).sum() / duration_s))
     return Beats(np.empty(0), np.array([[0, duration_s]]), 0.0)

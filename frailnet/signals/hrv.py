@@ -14,6 +14,15 @@ from frailnet.signals.rr import as_series
 
 # name: (from Hz, up to Hz, seconds of kept intervals that the band needs)
 BANDS = {"vlf": (0.003, 0.04, 300.0), "lf": (0.04, 0.15, 120.0), "hf": (0.15, 0.4, 60.0)}
+# The paper's groups, by the first word of a feature's name.
+_FAMILIES = {
+    "statistical": ("mean", "mode", "median", "skew", "kurtosis", "sdrr", "sdsd", "rmssd", "nn50", "pnn50"),
+    "frequency": tuple(BANDS),
+    "poincare": ("sd1", "sd2", "ellipse", "ccm"),
+    "occurrence": ("gom", "com"),
+    "asymmetry": ("porta", "guzik", "slope"),
+    "fragmentation": ("pip", "ials", "pss", "pas"),
+}
 _POSITIONS = {"above": 1, "on": 0, "below": -1}
 _MODE_WIDTH_MS = 1000 / 128
 _ROUNDING_MS = 1e-6  # so that 0.85 s - 0.80 s is not "more than 50 ms"
@@ -57,6 +66,10 @@ def hrv_notes(rr_ms: ArrayLike) -> list[str]:
         for name, (_, _, needs_s) in BANDS.items()
         if kept_s < needs_s
     ]
+
+
+def family_of(feature: str) -> str | None:
+    return next((family for family, words in _FAMILIES.items() if feature.split("_")[0] in words), None)
 
 
 def _checked(rr_ms: ArrayLike) -> np.ndarray:

@@ -41,13 +41,13 @@ def in_ecg(trace: Trace, beats: np.ndarray) -> np.ndarray:
     return present
 
 
-def noisy_spans(trace: Trace, peaks: np.ndarray, duration_s: float) -> np.ndarray:
+def noisy_spans(trace: Trace, peaks: np.ndarray, duration_s: float, mark_noise: bool) -> np.ndarray:
     """Start and end in s of each stretch that is noisy, missing or without beats: in order and apart."""
     times_s = trace.seconds(peaks)
     edges_s = np.concatenate([[0], times_s, [duration_s]])
     pauses = np.flatnonzero(np.diff(edges_s) > _LONGEST_PAUSE_S)
     halfway_s = np.concatenate([[0], (times_s[:-1] + times_s[1:]) / 2, [duration_s]])
-    noisy = np.flatnonzero(_is_noisy(trace, np.rint(peaks).astype(np.int64)))
+    noisy = np.flatnonzero(mark_noise and _is_noisy(trace, np.rint(peaks).astype(np.int64)))
     spans = np.vstack(
         [
             trace.gaps_s + np.array([-_GAP_MARGIN_S, _GAP_MARGIN_S]),

@@ -8,9 +8,9 @@ recent beats and noise. It departs from them as follows.
 - Filters are finite and zero-phase, and run below 240 Hz whatever the recording's rate.
 - Levels are running quantiles over both past and future, not decaying means. There is no learning phase to
   spoil, and one artefact cannot raise them.
-- A peak gets a score instead of a verdict. Likeness to the neighbouring beats adds to it, the more so in noise.
-- The beats are the sequence with the best total of scores less penalties for an odd rhythm, found by dynamic
-  programming. That replaces the search-back, and takes time in proportion to the recording's length.
+- A peak gets a score, not a verdict. Likeness to the neighbouring beats adds to it, the more so in noise.
+- The beats are the sequence with the best total of scores less penalties for an odd rhythm, found by
+  dynamic programming. That replaces the search-back, and its time grows only with the recording's length.
 - Rhythm counts only as far as it has been regular nearby, so fibrillation and ectopic beats are kept.
 - The T-wave rule is a graded penalty on the steep band's amplitude, not a test of slope.
 """

@@ -47,7 +47,7 @@ class Trace:
         return samples[(samples >= self.margin) & (samples < self.slope.size - self.margin)]
 
     def heights(self, samples: np.ndarray) -> np.ndarray:
-        """Log amplitude at `samples`, a row per band. The bands peak a little apart, so it looks to each side."""
+        """Log amplitude at or just beside `samples`, a row per band: the bands peak a little apart."""
         near = [np.maximum(np.maximum(e[samples - 2], e[samples + 2]), e[samples]) for e in self.energy]
         return np.log(np.array(near) + _TINY) / 2
 

@@ -1,0 +1,94 @@
+"""`data=hrv`: heart rate variability over a recording or a marked test (Parvaneh et al.)."""
+
+from pathlib import Path
+
+import numpy as np
+from pydantic import Field
+
+from datamodules.extraction import Extracted, each_trial
+from datamodules.heart import FEWEST_BEATS, Heart, WalkData, WalkSettings
+from datamodules.marked_tests import Span
+from frailnet.errors import FrailnetError
+from frailnet.io.cohort import Visit
+from frailnet.io.patterns import Source
+from frailnet.samples import Trace
+from frailnet.signals.hrv import family_of, hrv_features, hrv_notes
+from frailnet.signals.rhythm import rhythm_features
+
+IRREGULAR_PCT = 20
+LONGEST_TRACE_S = 600
+
+
+class HrvSettings(WalkSettings):
+    least_kept: float = Field(0.3, gt=0, le=1)
+    tolerance_ms: float = Field(4, ge=0)
+    paper_features_only: bool = False
+
+
+class HrvData(WalkData):
+    Settings = HrvSettings
+    signals = ("ecg", "rr", "acc", "marks")
+
+    def simulate(self, folder: Path) -> None:
+        from frailnet.simulate.six_minute_walk import write_cohort
+
+        write_cohort(folder)
+
+    def resolve(self) -> list[str]:
+        signal, marks = self.heart_signal(), self.resolve_test()
+        if self.settings.test == "walk" and not self.has_walks():
+            raise FrailnetError(
+                f"{self.cohort.path}: data.test=walk needs the examiner's times under 'walk', or an "
+                "accelerometer under 'signals.acc'."
+            )
+        if self.settings.test == "none":
+            self.notes.append("HRV is taken over each whole recording.")
+        return [signal, *marks]
+
+    def extract(self, visit: Visit) -> Extracted:
+        def trial(source: Source) -> Extracted:
+            heart = self.read_heart(source.path)
+            return self._features(heart, self._span(visit, source, heart))
+
+        return each_trial(trial, visit.files[self.heart_signal()])
+
+    def family(self, feature: str) -> str:
+        return family_of(feature) or "rhythm"
+
+    def traces(self, visit: Visit) -> list[Trace]:
+        source = visit.files[self.heart_signal()][0]
+        heart = self.read_heart(source.path)
+        span = self._span(visit, source, heart)
+        return heart.traces(span.start_s, min(span.end_s, span.start_s + LONGEST_TRACE_S), {})
+
+    def _span(self, visit: Visit, source: Source, heart: Heart) -> Span:
+        if self.settings.test != "none":
+            return self.walk_span(visit, source, heart)
+        # A little past the last beat, which `between` would leave out.
+        return Span(0, max(heart.times_s[-1], heart.recording.times[-1]) + 1e-6)
+
+    def _features(self, heart: Heart, span: Span) -> Extracted:
+        inside = heart.within(span.start_s, span.end_s)
+        times_s, rr_ms, all_rr_ms = heart.times_s[inside], heart.rr_ms[inside], heart.all_rr_ms[inside]
+        quality, beats = heart.kept_share(span.start_s, span.end_s), np.isfinite(rr_ms).sum()
+        if quality < self.settings.least_kept or beats < FEWEST_BEATS:
+            raise FrailnetError(
+                f"{heart.path}: {beats} usable heartbeats cover {quality:.0%} of {span.start_s:.0f} to "
+                f"{span.end_s:.0f} s. It takes {FEWEST_BEATS} beats, "
+                f"and {self.settings.least_kept:.0%} (data.least_kept)."
+            )
+        features = hrv_features(rr_ms, times_s=times_s, tolerance_ms=self.settings.tolerance_ms)
+        notes = [*span.notes, *hrv_notes(rr_ms)]
+        if self.settings.paper_features_only:
+            del features["rmssd_ms"]
+        else:
+            features |= rhythm_features(times_s, rr_ms, all_rr_ms)
+        if 100 * (1 - beats / np.isfinite(all_rr_ms).sum()) > IRREGULAR_PCT:
+            notes.append(
+                f"Over {IRREGULAR_PCT}% of the intervals were removed as ectopic. In such a rhythm, as in "
+                "atrial fibrillation, HRV does not reflect autonomic control"
+            )
+        recorded_s = max(heart.times_s[-1], heart.recording.times[-1])
+        if span.end_s > recorded_s + 2:
+            notes.append("The recording ends before the test does")
+        return Extracted([], features, min(span.end_s, recorded_s) - span.start_s, quality, notes)
