@@ -11,8 +11,7 @@ from frailnet.report.traces import draw_traces
 @styled()
 def contents(run: Run) -> Page:
     sections = _forecast(run) if run.metrics["task"] == "forecast" else _classification(run)
-    notes: list[Block] = [Finding("neutral", "Note", note) for note in run.metrics["notes"]]
-    sections[0].blocks += notes
+    sections[0].blocks += [Finding("neutral", "", note) for note in run.metrics["notes"]]
     sections.append(Section("Settings and versions", methods.provenance(run)))
     return Page(run.metrics["cohort"], _subtitle(run), run.simulated, sections)
 

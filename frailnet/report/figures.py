@@ -12,6 +12,7 @@ from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from matplotlib.transforms import Bbox
 
 from frailnet.io.atomic import replacing
@@ -28,7 +29,7 @@ SIMULATED_MARK = "SIMULATED DATA"
 
 _MARK_HEIGHT_IN = 0.17
 _OTHER_SCRIPTS = ("Noto Sans CJK JP", "Hiragino Sans", "Yu Gothic", "Microsoft YaHei", "Malgun Gothic")
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     # A column named "cost ($) - refund ($)" is text, not a formula.
     "text.parse_math": False,
     "font.size": 8,
@@ -47,7 +48,7 @@ _STYLE = {
     "axes.spines.right": False,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
-    "axes.prop_cycle": mpl.rcsetup.cycler(color=COLOURS),
+    "axes.prop_cycle": cycler(color=COLOURS),
     "grid.color": FAINT,
     "grid.linewidth": 0.6,
     "lines.linewidth": 1.3,
@@ -73,7 +74,7 @@ def styled() -> Iterator[None]:
     """The style, whatever the user's matplotlibrc says. Draw inside it, or under `@styled()`."""
     with mpl.rc_context():
         mpl.rcdefaults()
-        mpl.rcParams.update({**_STYLE, "font.family": _fonts()})  # type: ignore[arg-type]
+        mpl.rcParams.update({**_STYLE, "font.family": _fonts()})
         yield
 
 

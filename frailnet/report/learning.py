@@ -187,5 +187,5 @@ def _chosen(run: Run) -> list[Block]:
     for name, counts in picks.items():
         shown = [f"{value} ({counted(count, 'fold')})" for value, count in counts.most_common(6)]
         rows.append([name, ", ".join(shown) + (f" and {len(counts) - 6} more" if len(counts) > 6 else "")])
-    note = "Each fold chose among its own training people."
+    note = "Each fit chose from its own training data."
     return [Table("Settings chosen inside the folds", ["Setting", "Chosen"], rows, note, text_columns=2)]

@@ -84,9 +84,9 @@ def _preprocessing(run: Run) -> Iterator[str]:
 
 
 def _beats(data: Settings, run: Run) -> Iterator[str]:
-    signals = run.metrics.get("signals", [])
-    if "ecg" in signals:
-        yield f"Beats were found in the ECG with {_DETECTORS[data['detector']]}."
+    if "ecg" in run.metrics.get("signals", []):
+        noise = ", and noisy stretches were left out" * data["drop_noise"]
+        yield f"Beats were found in the ECG with {_DETECTORS[data['detector']]}{noise}."
     if data["ectopic"] in _ECTOPIC:
         yield (
             f"Beat intervals more than {100 * data['ectopic_tolerance']:g}% off {_ECTOPIC[data['ectopic']]} "
@@ -94,10 +94,30 @@ def _beats(data: Settings, run: Run) -> Iterator[str]:
         )
 
 
+def _marked_test(data: Settings) -> str:
+    """The test that was cut out of a longer recording, if one was."""
+    if data["test"] in ("auto", "none", "walk"):
+        return ""
+    return f"the marked test {data['test']}" + (f" ({data['test_s']:g} s)" if data["test_s"] else "")
+
+
+def _hrv(data: Settings, run: Run) -> Iterator[str]:
+    yield from _beats(data, run)
+    over = _marked_test(data) or ("the walk" if data["test"] == "walk" else "each whole recording")
+    rhythm = " and measures of rhythm were" if not data["paper_features_only"] else " was"
+    yield (
+        f"Heart rate variability{rhythm} computed over {over}, if usable beats covered "
+        f"{100 * data['least_kept']:g}% of it; intervals within {data['tolerance_ms']:g} ms counted as equal."
+    )
+
+
 def _hr_walk(data: Settings, run: Run) -> Iterator[str]:
     yield from _beats(data, run)
     if data["segment"] == "walk":
-        yield f"Each walk was taken from {data['baseline_s']:g} s before to {data['recovery_s']:g} s after."
+        yield (
+            f"The segment ran from {data['baseline_s']:g} s before {_marked_test(data) or 'the walk'} "
+            f"to {data['recovery_s']:g} s after it."
+        )
     elif data["segment"] == "windows":
         yield f"Recordings were cut into windows of {data['window_s']:g} s."
     yield f"A segment was kept if usable beats covered {100 * data['least_kept']:g}% of it."
@@ -130,6 +150,7 @@ def _insole(data: Settings, run: Run) -> Iterator[str]:
 
 _PIPELINES: dict[str, Callable[[Settings, Run], Iterator[str]]] = {
     "hr_walk": _hr_walk,
+    "hrv": _hrv,
     "imu_gait": _imu_gait,
     "insole": _insole,
 }

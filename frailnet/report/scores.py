@@ -110,7 +110,7 @@ def _confusion(axes: Axes, classes: list[str], counts: np.ndarray) -> None:
     axes.pcolormesh(edges, edges, shares, cmap="Blues", vmin=0, vmax=1, edgecolor="white", linewidth=1.5)
     digits = 0 if np.allclose(counts, counts.round()) else 1
     for (row, column), share in np.ndenumerate(shares):
-        text = fixed(counts[row, column], digits) + (f"\n{share:.0%}" if totals[row, 0] else "")
+        text = fixed(float(counts[row, column]), digits) + (f"\n{share:.0%}" if totals[row, 0] else "")
         size = 9 if len(classes) < 4 else 7
         axes.text(column, row, text, ha="center", va="center", size=size, c="white" if share > 0.6 else INK)
     names = [shorten(name, 20) for name in classes]

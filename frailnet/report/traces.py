@@ -1,5 +1,6 @@
 """Signals with what was detected in them: beats, the walk, steps, noise."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ _HATCHES = ("", "////", "\\\\\\\\", "....")
 @styled()
 def draw_traces(traces: list[dict[str, Any]], title: str) -> Figure:
     """A panel for each trace, given as `asdict(Trace)`. None stands for NaN."""
-    figure, panels = new_figure(max(len(traces), 1), height_in=0.45 + 1.15 * max(len(traces), 1))
+    figure, panels = new_figure(max(len(traces), 1), height_in=0.55 + 1.2 * max(len(traces), 1))
     figure.suptitle(shorten(title, 90), x=0.008, ha="left")
     marks, spans = (
         list(dict.fromkeys(name for trace in traces for name in trace.get(key, {})))
@@ -34,7 +35,7 @@ def _draw(axes: Axes, trace: dict[str, Any], marks: list[str], spans: list[str])
     """Draw one trace, and return a legend key for each kind of mark and span in view."""
     times_s, values = (np.asarray(trace[key], dtype=float) for key in ("times_s", "values"))
     axes.set_title(shorten(trace["title"], 100))
-    axes.set_ylabel(shorten(trace["label"], 22))
+    axes.set_ylabel(textwrap.fill(shorten(trace["label"], 30), 14))
     known = np.isfinite(times_s) & np.isfinite(values)
     if not known.any():
         axes.text(0.5, 0.5, "no signal", transform=axes.transAxes, ha="center", color=GREY)
