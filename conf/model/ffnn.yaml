@@ -5,8 +5,8 @@ target: change          # from the latest rate; or level
 hidden: 16
 shortcut: true          # a linear path from the inputs to the output
 loss: robust            # close to the absolute error; or squared
-penalty: [10, 40, 160]  # on the squared weights; of several, the best on left-out blocks is kept
-blocks: 5               # networks averaged, each without one block of the training bins; 1 fits on all
+penalty: [10, 40, 160]  # on the squared weights; networks with each are averaged
+blocks: 5               # networks for each penalty, each without one block of training bins; 1 fits on all
 optimiser: lbfgs        # or levenberg_marquardt
 iterations: 60
 false_alarm_rate: 0.01  # the share of ordinary bins that may raise an alert

@@ -1,13 +1,14 @@
 """`model=ffnn`: the next bin's heart rate from a network with one tanh layer (Yuchi and Jo)."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
 import torch
-from pydantic import BeforeValidator, Field, NonNegativeFloat, model_validator
+from pydantic import BeforeValidator, Field, NonNegativeFloat
 from safetensors.torch import load_file, save_file
 from torch import nn
 from torch.func import functional_call, grad, vmap
@@ -40,12 +41,6 @@ class FfnnSettings(ForecasterSettings):
     blocks: int = Field(5, ge=1)
     optimiser: Literal["lbfgs", "levenberg_marquardt"] = "lbfgs"
     iterations: int = Field(60, ge=1)
-
-    @model_validator(mode="after")
-    def _can_choose_a_penalty(self) -> Self:
-        if self.blocks == 1 and len(self.penalty) > 1:
-            raise ValueError("choosing among penalties needs 'blocks' of 2 or more. Or give one 'penalty'.")
-        return self
 
 
 class Perceptron(nn.Module):
@@ -141,9 +136,9 @@ class Regressor(Recorded):
 
 
 class Ffnn(Forecaster):
-    """The mean of `blocks` networks, each fitted without one consecutive block of the training bins.
+    """The mean of a network for each penalty and each consecutive block of training bins, fitted without it.
 
-    Their errors on the blocks that they missed choose the penalty and calibrate the alerts.
+    Errors on the blocks that were left out calibrate the alerts. They are too noisy to choose a penalty by.
     """
 
     Settings = FfnnSettings
@@ -170,20 +165,16 @@ class Ffnn(Forecaster):
             for rows in shares
         ]
         module, epochs = Regressor(objectives, settings), -(-settings.iterations // ITERATIONS_PER_EPOCH)
-        curves = train(module, None, epochs, replace(context, trainer=context.trainer | _ON_ONE_CPU))
+        on_cpu = replace(context, trainer=context.trainer | _ON_ONE_CPU)
+        self.record["curves"] = train(module, None, epochs, on_cpu)
 
-        rivals = [module.networks[first : first + blocks] for first in range(0, len(objectives), blocks)]
-        with torch.no_grad():
-            unseen = [torch.cat([n(x[block == k]) for k, n in enumerate(networks)]) for networks in rivals]
-        best = int(np.argmin([float((forecast - y).abs().mean()) for forecast in unseen]))
-        self.networks = rivals[best]
-        self.record |= {"curves": curves, "chosen": {"penalty": settings.penalty[best]}}
-        return self._in_bpm(unseen[best], table)
+        self.networks = module.networks
+        unseen = [_mean(self.networks[k::blocks], x[block == k]) for k in range(blocks)]
+        return self._in_bpm(torch.cat(unseen), table)
 
-    @torch.no_grad()
     def predict(self, samples: Samples) -> np.ndarray:
         x = torch.tensor(self.scaling(self._inputs(samples.features)))
-        return self._in_bpm(torch.stack([network(x) for network in self.networks]).mean(0), samples.features)
+        return self._in_bpm(_mean(self.networks, x), samples.features)
 
     def save(self, folder: Path) -> None:
         super().save(folder)
@@ -213,3 +204,8 @@ class Ffnn(Forecaster):
 
     def _in_bpm(self, outputs: torch.Tensor, table: pd.DataFrame) -> np.ndarray:
         return self._start_bpm(table) + self.centre_bpm + self.unit_bpm * outputs.numpy()
+
+
+@torch.no_grad()
+def _mean(networks: Iterable[nn.Module], x: torch.Tensor) -> torch.Tensor:
+    return torch.stack([network(x) for network in networks]).mean(dim=0)

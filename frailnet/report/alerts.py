@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from frailnet.report.figures import GREY, INK, colour, new_figure, shorten, styled
+from frailnet.report.blocks import counted
+from frailnet.report.figures import GREY, INK, colour, legend_below, new_figure, shorten, styled
 from frailnet.stats.alerts import alert_stretches, is_alert
 
 
@@ -23,7 +24,7 @@ def draw_alerts(own: pd.DataFrame, bin_s: float, activity_unit: str | None) -> F
     rate, first, stretches = panels[0], own.iloc[0], alert_stretches(own, bin_s)
     name = f"{shorten(first['subject'])}, visit {shorten(first['visit'], 20)}"
     name += f", recording {first['recording']}" if first["recording"] > 1 else ""
-    rate.set_title(f"{name}: {len(stretches)} {'alert' if len(stretches) == 1 else 'alerts'}")
+    rate.set_title(f"{name}: {counted(len(stretches), 'alert')}")
 
     gaps = np.flatnonzero(np.diff(own["time"]) > 1.5 * bin_s) + 1
 
@@ -42,7 +43,7 @@ def draw_alerts(own: pd.DataFrame, bin_s: float, activity_unit: str | None) -> F
     rate.set_ylabel("bpm")
     if activity_unit:
         panels[1].fill_between(minutes, broken("activity"), step="mid", color=GREY, linewidth=0)
-        panels[1].set_ylabel(f"activity ({activity_unit})")
+        panels[1].set_ylabel(f"activity\n({activity_unit})")
         panels[1].set_ylim(bottom=0)
     spans = list(zip(stretches["start"] / 60, stretches["bins"] * bin_s / 60, strict=True))
     for axes in panels:
@@ -51,5 +52,5 @@ def draw_alerts(own: pd.DataFrame, bin_s: float, activity_unit: str | None) -> F
     panels[-1].set_xlim(first["time"] / 60, (own["time"].iloc[-1] + bin_s) / 60)
     panels[-1].set_xlabel("minutes from the start of the recording")
     figure.align_ylabels()
-    figure.legend(*rate.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    legend_below(figure, {name: key for key, name in zip(*rate.get_legend_handles_labels(), strict=True)})
     return figure

@@ -16,6 +16,7 @@ from frailnet.report.blocks import (
     Tiles,
     Tone,
     bounds,
+    counted,
     fixed,
     with_interval,
 )
@@ -25,6 +26,7 @@ from frailnet.stats.alerts import RECORDING, is_alert
 from frailnet.stats.forecast import BASELINES, STRETCH_BINS, first_repeat
 from frailnet.stats.intervals import describe
 
+_ACTIVITY = {"g": " and acceleration", "counts/s": " and activity counts", None: ""}
 _RECORDINGS_DRAWN = 2
 _ALERTS_LISTED = 50
 _PEOPLE_NAMED = 30
@@ -36,12 +38,8 @@ def sections(run: Run) -> list[Section]:
 
 def methods(run: Run) -> str:
     card, metrics = run.optional_json("model/model.json"), run.metrics
-    activity = {"g": " and acceleration", "counts/s": " and activity counts", None: ""}[
-        metrics["activity_unit"]
-    ]
-    sentences = [
-        f"Heart rate{activity} of {metrics['subjects']} people went into {metrics['bin_s']:g} s bins."
-    ]
+    activity, people = _ACTIVITY[metrics["activity_unit"]], counted(metrics["subjects"], "person", "people")
+    sentences = [f"The heart rate{activity} of {people} went into {metrics['bin_s']:g} s bins."]
     shared = False
     if run.is_evaluation or not card:
         sentences.append("A saved model forecast each bin's mean rate from the bins before it.")
@@ -66,7 +64,8 @@ def methods(run: Run) -> str:
 
 
 def _model(model: dict[str, Any]) -> str:
-    networks = "A network" if model["blocks"] == 1 else f"The mean of {model['blocks']} networks"
+    count = model["blocks"] * len(model["penalty"])
+    networks = "A network" if count == 1 else f"The mean of {count} networks"
     inputs = "lagged bins and the latest seconds" if model["inputs"] == "history" else "the last bin's means"
     optimiser = "L-BFGS" if model["optimiser"] == "lbfgs" else "Levenberg-Marquardt"
     loss = "pseudo-Huber" if model["loss"] == "robust" else "squared"
