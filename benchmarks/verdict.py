@@ -147,7 +147,7 @@ def coverage(cohorts: int) -> pd.DataFrame:
             row = {"effect": effect, "cohorts": cohorts, "true AUC": truth}
             for name, refitted in (("covered", True), ("not widened (unused)", False)):
                 figure = metric_estimate("auc", draws, scored, refitted=refitted)
-                row[name] = figure["low"] <= truth <= figure["high"]
+                row[name] = (figure["low"] or 0) <= truth <= (figure["high"] or 0)
             rows.append(row)
     return pd.DataFrame(rows).groupby(["effect", "cohorts"]).mean()
 

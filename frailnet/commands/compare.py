@@ -40,7 +40,8 @@ def compare(folders: list[Path], output_dir: Path | None) -> None:
     failed = [{"run": job.name, "reason": _why_unfinished(job)} for job in jobs if not is_finished(job)]
     if len(failed) == len(jobs):
         raise FrailnetError(f"there is no finished run to compare. {failed[0]['run']}: {failed[0]['reason']}")
-    result = comparison([Run(job) for job in jobs if is_finished(job)]) | {"failed": failed}
+    result = comparison([Run(job) for job in jobs if is_finished(job)])
+    result["failed"] = failed
     if output_dir is None:
         output_dir = folders[0] if len(folders) == 1 and not _is_job(folders[0]) else DEFAULT_FOLDER
     if output_dir.is_file():

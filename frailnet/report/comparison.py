@@ -135,10 +135,13 @@ def _classifiers(runs: list[Run]) -> Contest:
 
 def _forecasters(runs: list[Run]) -> Contest:
     tables = [run.predictions for run in runs]
-    errors = np.array([(t["predicted"] - t["actual"]).abs().groupby(t["subject"]).mean() for t in tables])
-    people = errors.shape[1]
-    refitted = any(run.metrics.get("refitted", False) for run in runs)
-    return Contest(people, refitted, -errors @ resample_people(people, seed=0) / people, -errors.T)
+    errors = [(t["predicted"] - t["actual"]).abs().groupby(t["subject"]) for t in tables]
+    # A run's own MAE counts every bin the same, so a person weighs as much as their bins.
+    sums, bins = np.array([e.sum() for e in errors]), np.array([e.count() for e in errors])
+    people = bins.shape[1]
+    counts = resample_people(people, seed=0)
+    refitted = any(run.metrics["protocol"] == "people" or run.settings["data"].get("pooled") for run in runs)
+    return Contest(people, refitted, -(sums @ counts) / (bins @ counts), -(sums / bins).T)
 
 
 def _compare_alike(runs: dict[str, Run]) -> dict[str, Any]:

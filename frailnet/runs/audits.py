@@ -18,6 +18,8 @@ from frailnet.stats.intervals import ALPHA
 SURE_P = 0.01
 SIZEABLE_AUC = 0.6
 SIZEABLE_V = 0.2
+# Recordings of one length still end on a beat, whose timing goes with the heart rate.
+MATERIAL_SHARE = 0.02
 GIVEAWAY_AUC = 0.95
 FEW_PEOPLE = 20
 # Two people can match by chance on a few coarse features, but not on this many finely measured ones.
@@ -33,7 +35,7 @@ _NUISANCES = {
     "quality": (
         "quality",
         "the share of the signal that was usable",
-        "A model can learn the noise in place of the signal. Look at the worst with `frailnet check`.",
+        "A model can learn the noise in place of the signal. Look at the worst with 'frailnet check'.",
     ),
     "device": (
         "device",
@@ -73,7 +75,8 @@ def _duplicates(data: Any) -> Iterator[Finding]:
     owners: dict[object, set[str]] = defaultdict(set)
     names = {data.cohort.root / name: content for name, content in data.fingerprint.items()}
     for visit in data.visits:
-        for source in (source for sources in visit.files.values() for source in sources):
+        # A file of marks holds only the times of a protocol, which two people can share.
+        for source in (s for signal, sources in visit.files.items() if signal != "marks" for s in sources):
             owners[names.get(source.path, source.path)].add(visit.subject)
     # A copy that was saved again, or under another header, differs as a file but gives the same features.
     if (table := data.samples.table) is not None:
@@ -119,7 +122,8 @@ def _giveaways(samples: Samples, inputs: pd.DataFrame, label_columns: list[str])
         yield Finding(
             kind="giveaway",
             finding=f"One feature alone all but gives the label: {_some(named)}.",
-            advice=f"If the label was made from it, or it was recorded knowing the label, {advice}",
+            advice="If the label was made from it, or it shows how a class was recorded (another device, "
+            f"say), {advice}",
         )
 
 
@@ -132,10 +136,10 @@ def _difference(samples: Samples, column: str) -> str | None:
     by_class = [(samples.classes[c], values[label == c]) for c in np.unique(label)]
     if pd.api.types.is_numeric_dtype(values) and values.nunique() > 2 and column != "device":
         found = separation(values.to_numpy(dtype=float)[:, None], label)
-        if found.p[0] < SURE_P and found.auc[0] >= SIZEABLE_AUC:
-            medians = ", ".join(f"{own.median():.4g} in {name}" for name, own in by_class)
-            return f"median {medians}; AUC {found.auc[0]:.2f} alone"
-        return None
+        if found.p[0] >= SURE_P or found.auc[0] < SIZEABLE_AUC:
+            return None
+        means = ", ".join(f"{own.mean():.4g} in {name}" for name, own in by_class)
+        return f"mean {means}; AUC {found.auc[0]:.2f} alone"
     strength, p = category_association(values, label)
     if p >= SURE_P or strength < SIZEABLE_V:
         return None
@@ -147,7 +151,13 @@ def _difference(samples: Samples, column: str) -> str | None:
 
 def _confounding(samples: Samples) -> Iterator[Finding]:
     for column, (kind, name, advice) in _NUISANCES.items():
-        if column in samples.rows and (how := _difference(samples, column)):
+        if column not in samples.rows:
+            continue
+        if column != "device":
+            means = samples.rows.groupby("label")[column].mean()
+            if not means.max() - means.min() >= MATERIAL_SHARE * means.max():
+                continue
+        if how := _difference(samples, column):
             yield Finding(kind=kind, finding=f"The classes differ in {name}: {how}.", advice=advice)
     differences = [
         f"{column.removeprefix(CONFOUNDER)} ({how})"

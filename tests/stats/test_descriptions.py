@@ -7,6 +7,7 @@ from scipy import stats
 from sklearn.calibration import calibration_curve
 from sklearn.metrics import average_precision_score, roc_auc_score
 
+from frailnet.stats.associations import separation
 from frailnet.stats.classification import by_group
 from frailnet.stats.curves import curves
 from frailnet.stats.features import features_by_class
@@ -55,3 +56,14 @@ def test_features_by_class_agree_with_scipy_and_count_a_person_once():
     assert found["pairs"][1]["p"] == pytest.approx(min(1, 3 * 2 * stats.t.sf(abs(t), 25)))
     assert found["pairs"][1]["g"] == pytest.approx(d * (1 - 3 / (4 * 19 - 9)))
     assert constant["p"] is blank["p"] is constant["pairs"][0]["g"] is None
+
+
+def test_separation_is_mann_whitneys_with_ties_and_gaps():
+    label = np.arange(50) % 2
+    x = (np.random.default_rng(0).normal(size=50) - label).round()
+    found = separation(
+        np.column_stack([np.r_[x[:40], [np.nan] * 10], np.ones(50), np.full(50, np.nan)]), label
+    )
+    expected = stats.mannwhitneyu(x[:40:2], x[1:40:2], use_continuity=False)
+    assert found.auc == pytest.approx([expected.statistic / 400, 0.5, 0.5])
+    assert found.p == pytest.approx([expected.pvalue, 1, 1])
