@@ -43,7 +43,8 @@ def included(run: Run) -> list[Block]:
         note += " A person counts once, in the class of their first visit."
     for column, name in _facts(visits).items():
         values = visits[column]
-        if column not in ("sex", "device") and pd.api.types.is_numeric_dtype(values):
+        is_code = column in ("sex", "device") or (column not in _FACTS and values.nunique() <= 2)
+        if pd.api.types.is_numeric_dtype(values) and not is_code:
             (entry,) = features_by_class(visits[[column]], visits["label"], visits["subject"], run.classes)
             rows.append([name, *_means(entry)])
         else:
@@ -129,7 +130,7 @@ def _distributions(
     offsets = np.random.default_rng(0).uniform(-0.25, 0.25, len(people))
     dots: dict[str, Any] = {"ms": 3, "alpha": 0.55} if len(people) < 300 else {"ms": 2, "alpha": 0.35}
     for axes, entry in zip(panels, entries, strict=False):
-        forest.name_lines(axes, [shorten(name, 20) for name in classes])
+        forest.name_lines(axes, [shorten(name, 24) for name in classes])
         axes.locator_params(axis="x", nbins=4)
         axes.set_title(shorten(entry["feature"], 32), size=7.5)
         for k, (name, cell) in enumerate(entry["by_class"].items()):

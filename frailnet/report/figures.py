@@ -20,7 +20,7 @@ from frailnet.io.atomic import replacing
 # Okabe and Ito's palette. Each colour also has its own marker and dash, for print in grey.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
-DASHES = ("-", "--", "-.", ":")
+DASHES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (9, 2)))  # Dots are kept for chance.
 INK, GREY, FAINT = "#1f2933", "#66717e", "#e3e7eb"
 WIDTH_IN = 7.2
 """Two columns of a journal's page."""

@@ -53,17 +53,17 @@ def _groups(run: Run) -> list[dict[str, Any]]:
 def by_groups(run: Run) -> list[Block]:
     if not (groups := _groups(run)):
         return [Text("The cohort gives no sex, age band or device that differs between people.", small=True)]
-    people = run.predictions.dropna(subset="label")["subject"].nunique()
-    lines = [{"name": "Everyone", "subjects": people, "kind": 0, "metrics": run.metrics["metrics"]}, *groups]
+    everyone = {"name": "Everyone", "subjects": run.people_scored, "metrics": run.metrics["metrics"]}
+    lines = [everyone | {"kind": 0}, *groups]
     figure, panels = new_figure(1, 2, height_in=forest.height_in(len(lines)), sharey=True)
     for axes, key, chance in zip(panels, _BY_GROUP, (0.5, 1 / len(run.classes)), strict=False):
         forest.name_lines(axes, [f"{line['name']} ({line['subjects']})" for line in lines])
         estimates, kinds = [line["metrics"][key] for line in lines], [line["kind"] for line in lines]
         forest.draw_estimates(axes, estimates, label=metric_name(key), reference=chance, kinds=kinds)
         axes.set_xlim(-0.02, 1.02)
-        for line, estimate in enumerate(estimates):
-            if estimate is None:
-                axes.text(0.02, line, "lacks a class", color=GREY, size=7, va="center")
+    for position, line in enumerate(lines):
+        if line["metrics"]["auc"] is None:
+            panels[0].text(0.02, position, "lacks a class", color=GREY, size=7, va="center")
     caption = (
         "The same predictions, scored within each group (people in brackets), with 95% intervals. Dashed "
         "lines are chance. A score that falls to chance within every age band or device may stem from age or "

@@ -36,6 +36,11 @@ class Run:
     def predictions(self) -> pd.DataFrame:
         return read_written(self.folder / "predictions.csv")
 
+    @property
+    def people_scored(self) -> int:
+        """Fewer than were included, where only some were held out or have a label."""
+        return self.predictions.dropna(subset="label")["subject"].nunique()
+
     @cached_property
     def included(self) -> pd.DataFrame:
         """A row per visit of a classification."""

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from frailnet.report.blocks import Block, Picture, Table, Text, bounds, fixed, listed, with_interval
+from frailnet.report.blocks import Block, Picture, Table, Text, bounds, counted, fixed, listed, with_interval
 from frailnet.report.figures import GREY, INK, colour, dash, legend_below, marker, new_figure, shorten
 from frailnet.report.run import Run
 from frailnet.stats.curves import curves
@@ -32,9 +32,9 @@ def _table(run: Run) -> Table:
         else "AUC, sensitivity, specificity, precision and F1 are means of each class against the rest."
     )
     unit = "person" if run.metrics["visits"] == run.metrics["subjects"] else "visit"
-    whom = "" if run.is_evaluation else ", on people the model never saw"
+    whom = counted(run.people_scored, "person", "people") + " the model never saw" * (not run.is_evaluation)
     note = f"{positive} A lower Brier score is better."
-    return Table(f"Per {unit}{whom}", ["", "Value", "95% interval"], rows, note)
+    return Table(f"Per {unit}, on {whom}", ["", "Value", "95% interval"], rows, note)
 
 
 def _unit_square(axes: Axes, title: str, x: str, y: str) -> None:
@@ -113,7 +113,7 @@ def _confusion(axes: Axes, classes: list[str], counts: np.ndarray) -> None:
         text = fixed(float(counts[row, column]), digits) + (f"\n{share:.0%}" if totals[row, 0] else "")
         size = 9 if len(classes) < 4 else 7
         axes.text(column, row, text, ha="center", va="center", size=size, c="white" if share > 0.6 else INK)
-    names = [shorten(name, 20) for name in classes]
+    names = [shorten(name, 24) for name in classes]
     crowded = max(map(len, names)) * len(names) > 38
     slant: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
     axes.set_xticks(range(len(names)), names, **slant)

@@ -48,7 +48,7 @@ def test_features_agree_with_scipy(page, people):
 def test_scores_agree_with_scikit_learn(page, people, table_run):
     scored = read_written(table_run / "predictions.csv").merge(people, left_on="subject", right_on="id")
     frail, probability = scored["label"] == FRAIL, scored[f"p_{FRAIL}"]
-    brier = page.row("Per person, on people the model never saw", "Brier score")[0]
+    brier = page.row("Per person, on 60 people the model never saw", "Brier score")[0]
     assert brier == f"{brier_score_loss(frail, probability):.2f}"
     for name, within in {
         "Sex: female": scored["sex"] == "F",
@@ -155,7 +155,7 @@ def test_an_evaluation_of_three_people_of_one_class(table_run, cohort, people, e
         main(["report", str(folder)])
     page = read(folder)
     assert page.row("People by class", "People") == ["3", "0"]
-    assert page.row("Per person", "AUC")[0] == "–"
+    assert page.row("Per person, on 3 people", "AUC")[0] == "–"
     assert "without refitting" in page.text["Methods"]
     assert "Spread over folds" not in page.text
     assert "Not shown to beat chance" not in page.text["Verdict"]
