@@ -142,7 +142,7 @@ class HrActivityData(HeartData):
         if self.settings.protocol == "people":
             splits = super().splits(cv, seed, validation=validation)
         else:
-            if cv != CrossValidation():
+            if cv.model_dump(exclude_defaults=True):
                 self.notes.append(
                     "Each recording is split in time, so cv applies only with data.protocol=people."
                 )

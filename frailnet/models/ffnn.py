@@ -81,7 +81,7 @@ class Objective:
         def miss(weights: dict[str, torch.Tensor], x: torch.Tensor, y: torch.Tensor) -> torch.Tensor:
             return self._misses(functional_call(self.network, weights, x), y)
 
-        weights = dict(self.network.named_parameters())
+        weights: dict[str, torch.Tensor] = dict(self.network.named_parameters())
         slopes = vmap(grad(miss), in_dims=(None, 0, 0))(weights, self.x[self.rows], self.y[self.rows])
         by_bin = torch.cat([slope.flatten(1) for slope in slopes.values()], dim=1)
         if not self.penalty:

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -58,7 +58,7 @@ def relative_history(table: pd.DataFrame) -> pd.DataFrame:
 class Forecaster(Model):
     """Forecasts the next bin's mean heart rate. A subclass gives `learn` and `predict`."""
 
-    Settings = ForecasterSettings
+    Settings: ClassVar[type[ModelSettings]] = ForecasterSettings
     view = "table"
     task = "forecast"
 

@@ -74,7 +74,7 @@ def evaluate(saved: SavedModel, data: Any, folder: Path) -> dict[str, Any]:
 
 def show(metrics: dict[str, Any]) -> None:
     scores = metrics["metrics"]
-    header = ("bpm", "MAE", "RMSE", "the model's gain in MAE")
+    header = ("bpm", "MAE", "RMSE", "gain in MAE")
     table = Table(*header, box=None, title_justify="left", min_width=70)
     table.title = f"{metrics['model']} on {metrics['data']}, {metrics['bins']:,} bins (95% intervals)"
     table.add_row(metrics["model"], _shown(scores["mae"], ".2f"), _shown(scores["rmse"], ".2f"), "")
