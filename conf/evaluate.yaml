@@ -8,6 +8,7 @@ data:
   cohort: null    # its cohort.yaml, if that is kept elsewhere
   label: null     # by default, the label that the model learned
 output_dir: null  # by default, a folder under runs/
+report: true      # draw report.html, where the cohort has labels
 
 hydra:
   help:

@@ -30,7 +30,7 @@ from frailnet.io.schema import Strict, validated
 from frailnet.io.signal_spec import Words
 from frailnet.io.subgroups import rows_in_subgroup
 from frailnet.models.batches import loader
-from frailnet.samples import InputAxes, Samples, Trace
+from frailnet.samples import CATEGORY, InputAxes, Samples, Trace
 
 _PACKAGE = Path(frailnet.__file__).parent
 EXCLUDED_COLUMNS = ["subject", "visit", "label", "left_out", "reason"]
@@ -55,8 +55,9 @@ class DataModule(LightningDataModule):
     Settings: ClassVar[type[DataSettings]] = DataSettings
     views: ClassVar[tuple[str, ...]] = ("table",)
     task: ClassVar[str] = "classification"
-    signals: ClassVar[tuple[str, ...]] = ()
+    signals: tuple[str, ...] = ()
     """The entries of cohort.yaml's `signals` that it can read."""
+    needs_all_features: ClassVar[bool] = True
 
     cohort: Cohort
     samples: Samples
@@ -130,7 +131,8 @@ class DataModule(LightningDataModule):
             self.open()
         if training and self.task == "classification":
             self.label = self.cohort.label(self.settings.label)
-        candidates = self._candidates(self.resolve(), training)
+        self.required = self.resolve()
+        candidates = self._candidates(self.required, training)
         caches = [self._cache_of(visit) for visit in candidates]
         results = extract_all(self.extract, candidates, caches)
         if self.signals:
@@ -178,11 +180,16 @@ class DataModule(LightningDataModule):
             self.notes.append(f"'{own[0]}' is the label, so it is not used as a feature.")
         return {group: [c for c in columns if c not in own] for group, columns in groups.items()}
 
+    def table_inputs(self, *, clinical: bool) -> list[str]:
+        """The subject table's columns that a model reads; with `clinical`, it fuses them with a signal."""
+        inputs = self.samples.clinical if clinical else None if self.signals else self.samples.table
+        return [] if inputs is None else list(dict.fromkeys(name.split(CATEGORY)[0] for name in inputs))
+
     def warn_of_defining_inputs(self, names: list[str]) -> None:
         """Call it with the subject table's columns that a model is about to be given."""
         if self.label and (found := defining_inputs(self.label, names)):
             self.notes.append(
-                f"Warning: the label is defined in part by what these inputs measure: {', '.join(found)}. "
+                f"Warning: these inputs measure what defines the label: {', '.join(found)}. "
                 "The score partly shows the definition being read back; drop them from 'subjects.features'."
             )
 

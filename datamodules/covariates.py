@@ -52,7 +52,7 @@ def table_features(
 
 
 def defining_inputs(label: Label, columns: list[str]) -> list[str]:
-    """The columns that the label is scored from or, for a frailty label, that are named like a Fried criterion."""
+    """The label's own columns and, for a frailty label, those named like a Fried criterion."""
     words = " ".join([label.name, *label.classes, *label.columns]).casefold()
     fried = "fried" in words or ("frail" in words and not re.search(r"\befs\b|edmonton|kihon", words))
     return [c for c in columns if c in label.columns or (fried and _FRIED_CRITERION.search(c))]

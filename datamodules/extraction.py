@@ -98,9 +98,7 @@ def _extract_one(extract: Extract, visit: Visit, cache: Path | None) -> Extracte
 
 def _naming_a_file(error: FrailnetError, sources: list[Source]) -> str:
     """Signal code knows no file names, so its messages get one here."""
-    named = not sources or any(
-        source.path.suffix and f"{source.path.suffix}: " in str(error) for source in sources
-    )
+    named = not sources or any(str(source.path.with_suffix("")) in str(error) for source in sources)
     return str(error) if named else f"{sources[0].path}: {error}"
 
 

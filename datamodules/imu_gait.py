@@ -121,7 +121,7 @@ class ImuGaitData(DataModule):
     def _read(
         self, path: Path, acc: list[Column] | None, gyro: list[Column] | None
     ) -> tuple[dict[str, np.ndarray], float]:
-        """The sensor's triads in g and deg/s at `rate_hz`, and the share of their samples that was recorded."""
+        """The sensor's triads in g and deg/s at `rate_hz`, and the share that was recorded."""
         triads, recorded = {}, 1.0
         for kind, columns in (("acc", acc), ("gyro", gyro)):
             if columns is None:

@@ -1,7 +1,12 @@
 import os
+from functools import cache
+from importlib import import_module
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
+import yaml
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
@@ -46,7 +51,61 @@ def evaluate(tmp_path_factory):
 
     def run(run_folder, root, *overrides):
         folder = tmp_path_factory.mktemp("evaluation") / "out"
-        main(["evaluate", f"run={run_folder}", f"data.root={root}", *overrides, f"output_dir={folder}"])
+        main(
+            [
+                "evaluate",
+                f"run={run_folder}",
+                f"data.root={root}",
+                "report=false",
+                *overrides,
+                f"output_dir={folder}",
+            ]
+        )
         return folder
 
     return run
+
+
+@pytest.fixture(scope="session")
+def small_cohort(tmp_path_factory):
+    """The folder of a small simulated cohort for a `data=` name. Copy it before changing it."""
+    sizes = {
+        "table": ("clinical", {"people": 40}),
+        "hr_walk": ("heart_walk", {"people": 16}),
+        "hrv": ("six_minute_walk", {"people": 10}),
+        "imu_gait": ("imu_gait", {"people": 9, "trials": 1}),
+        "insole": ("insole", {"people": 20}),
+        "hr_activity": ("heart_activity", {"people": 2, "minutes": 40}),
+        "fusion": ("sensors", {"people": 24}),
+    }
+
+    @cache
+    def write(data):
+        module, arguments = sizes[data]
+        folder = tmp_path_factory.mktemp(data)
+        import_module(f"frailnet.simulate.{module}").write_cohort(folder, **arguments)
+        return folder
+
+    return write
+
+
+@pytest.fixture
+def table_cohort(tmp_path):
+    """Write a cohort of features `x0, x1, ...` and a label of `no` and `yes`, and return its folder."""
+
+    def write(ids, labels, features, name="cohort", **columns):
+        folder = tmp_path / name
+        folder.mkdir()
+        table = pd.DataFrame(features).add_prefix("x")
+        groups = {"first": list(table.columns[::2]), "second": list(table.columns[1::2])}
+        table.assign(id=ids, ill=np.where(labels, "yes", "no"), **columns).to_csv(
+            folder / "people.csv", index=False
+        )
+        description = {
+            "subjects": {"file": "people.csv", "id": "id", "features": groups},
+            "labels": {"ill": {"column": "ill", "classes": ["no", "yes"]}},
+        }
+        (folder / "cohort.yaml").write_text(yaml.safe_dump(description))
+        return folder
+
+    return write

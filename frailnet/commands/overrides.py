@@ -8,6 +8,7 @@ from typing import Any
 
 import hydra
 from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
@@ -72,6 +73,15 @@ def launch(job: Callable[[DictConfig], None], config_name: str, argv: list[str])
         hydra.main(config_path=str(CONF), config_name=config_name, version_base="1.3")(job)()
     finally:
         sys.argv = before
+
+
+def composed(config_name: str, overrides: list[str]) -> dict[str, Any]:
+    """The config that a command line would give, without running anything."""
+    try:
+        with hydra.initialize_config_dir(str(CONF), version_base="1.3"):
+            return plain(hydra.compose(config_name, with_paths_quoted(overrides)))
+    except HydraException as error:
+        raise FrailnetError(str(error).split("Config search path")[0].strip()) from None
 
 
 def plain(config: DictConfig) -> dict[str, Any]:

@@ -10,19 +10,21 @@ from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from frailnet.commands import describe, plain_errors
-from frailnet.commands.overrides import folder_name, launch, plain, value_of
+from frailnet.commands.overrides import folder_name, is_sweep, launch, plain, value_of
 from frailnet.errors import FrailnetError
 from frailnet.io.atomic import write_text
-from frailnet.runs.folder import ERROR_FILE, is_finished
+from frailnet.runs.folder import ERROR_FILE, RUN_FILE, is_finished
 
 
 def main(argv: list[str]) -> None:
+    if value_of("hydra/launcher", argv) and not is_sweep(argv):
+        argv = ["-m", *argv]  # Without it Hydra ignores the launcher, and trains on the login node.
     folder = value_of("output_dir", argv)
     if folder is None:
         given = value_of("hydra.sweep.dir", argv) or value_of("hydra.run.dir", argv)
         folder = given or str(Path("runs") / folder_name(argv))
         argv = [*argv, f"output_dir={folder}"]
-    if (Path(folder) / "run.json").exists() and ("-m" in argv or "--multirun" in argv):
+    if (Path(folder) / RUN_FILE).exists() and is_sweep(argv):
         raise FrailnetError(f"{folder} holds a single run. Give the sweep another output_dir.")
     launch(_job, "train", argv)
     # Hydra leaves this file after a sweep, whether -m or a preset asked for one.

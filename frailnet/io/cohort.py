@@ -8,6 +8,7 @@ from pathlib import Path
 from frailnet.errors import FrailnetError, suggest
 from frailnet.io.labels import Label, read_label
 from frailnet.io.patterns import Source, find_files, loose, natural_order
+from frailnet.io.physionet import shipped_description
 from frailnet.io.signal_spec import ImuSpec
 from frailnet.io.spec import CohortSpec, read_spec
 from frailnet.io.subjects import SubjectTable
@@ -38,7 +39,7 @@ class Cohort:
             raise FrailnetError(
                 f"{folder}: no such folder. data.root names the folder that holds the cohort."
             )
-        path = Path(file).expanduser() if file is not None else folder / "cohort.yaml"
+        path = Path(file or shipped_description(folder) or folder / "cohort.yaml").expanduser()
         return cls(folder, read_spec(path), path)
 
     @property

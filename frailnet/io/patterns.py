@@ -52,6 +52,13 @@ def find_files(
     return dict(by_id) if subjects is None else _claim(by_id, subjects)
 
 
+def name_parts(path: Path, pattern: str, sensors: Collection[str] = ()) -> Source | None:
+    """What a file from anywhere says in its name, if the name is like those of `pattern`."""
+    tokens = [token for token in _TOKEN.split(Path(pattern).name) if token]
+    match = _expression(tokens, {"sensor": sensors}).fullmatch(path.name)
+    return Source(path, **match.groupdict()) if match else None
+
+
 def _check(pattern: str, tokens: list[str]) -> None:
     for token in tokens:
         if token[0] == "{" and token[1:-1] not in PLACEHOLDERS:

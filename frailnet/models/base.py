@@ -21,6 +21,17 @@ class TrainingData(Protocol):
         """Itself, ready to be given to a Lightning Trainer."""
 
 
+@dataclass
+class TableFold:
+    """Training data for a table model that works inside another model."""
+
+    train: Samples
+    val: Samples | None = None
+
+    def batched(self, batch_size: int, seed: int, *, balanced: bool) -> Any:
+        raise TypeError("a table has no batches")
+
+
 @dataclass(frozen=True)
 class FitContext:
     seed: int

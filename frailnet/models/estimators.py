@@ -13,6 +13,7 @@ from frailnet.errors import FrailnetError, suggest
 # Each fit keeps to one thread: folds run side by side, and the result is the same on any machine.
 ESTIMATORS: dict[str, tuple[str, dict[str, Any]]] = {
     "logreg": ("sklearn.linear_model.LogisticRegression", {}),
+    "ordinal": ("frailnet.models.ordinal.ProportionalOdds", {}),
     "mlp": ("sklearn.neural_network.MLPClassifier", {}),
     "decision_tree": ("sklearn.tree.DecisionTreeClassifier", {}),
     "balanced_forest": ("imblearn.ensemble.BalancedRandomForestClassifier", {"n_jobs": 1}),
@@ -25,6 +26,7 @@ ESTIMATORS: dict[str, tuple[str, dict[str, Any]]] = {
 _OWN_FORMATS = {"xgboost": "estimator.ubj", "catboost": "estimator.cbm"}
 _SKOPS_FILE = "estimator.skops"
 _TRUSTED = [
+    "frailnet.models.ordinal.ProportionalOdds",
     "imblearn.ensemble._forest.BalancedRandomForestClassifier",
     "imblearn.under_sampling._prototype_selection._random_under_sampler.RandomUnderSampler",
     "collections.OrderedDict",
@@ -63,7 +65,7 @@ def fit(
 
 def built_in_importance(estimator: Any) -> tuple[str, np.ndarray] | None:
     """The estimator's own measure of each feature, with the measure's name."""
-    if type(estimator).__name__ == "LogisticRegression":
+    if type(estimator).__name__ in ("LogisticRegression", "ProportionalOdds"):
         return "coefficient", np.abs(estimator.coef_).mean(axis=0)
     values = getattr(estimator, "feature_importances_", None)
     if values is None:

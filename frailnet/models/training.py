@@ -1,6 +1,7 @@
 """Running a Lightning Trainer for one fit: quietly, and able to continue after a kill."""
 
 import logging
+import signal
 import warnings
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,6 +12,7 @@ import torch
 from lightning.pytorch.callbacks import Checkpoint
 from lightning.pytorch.plugins.environments import LightningEnvironment
 from lightning.pytorch.plugins.io import TorchCheckpointIO
+from lightning.pytorch.utilities.exceptions import SIGTERMException
 
 from frailnet.errors import FrailnetError
 from frailnet.io.atomic import read_json, replacing, write_json
@@ -72,12 +74,11 @@ def train(module: Recorded, datamodule: Any, epochs: int, context: FitContext) -
         folder = context.folder or Path(scratch)
         checkpoint = folder / CHECKPOINT
         trainer = _trainer(epochs, _Resumable(folder, context.seed, keep=context.folder is not None), context)
-        trainer.fit(
-            module,
-            datamodule=datamodule,
-            ckpt_path=checkpoint if checkpoint.exists() else None,
-            weights_only=True,
-        )
+        resume = checkpoint if checkpoint.exists() else None
+        try:
+            trainer.fit(module, datamodule=datamodule, ckpt_path=resume, weights_only=True)
+        except SIGTERMException:  # Left alone, it ends the process as if all were well.
+            raise SystemExit(128 + signal.SIGTERM) from None
         curves = read_json(folder / "curves.json")
         (folder / "curves.json").unlink()
     return curves

@@ -41,3 +41,4 @@ class EvaluateConfig(Strict):
     run: Path
     data: dict[str, str | None]
     output_dir: Path
+    report: bool = True

@@ -43,18 +43,26 @@ def evaluate(config: EvaluateConfig) -> None:
         metrics["simulated"] |= saved.card.simulated
         if scores:
             write_json(folder / "metrics.json", metrics)
+            if config.report:
+                from frailnet.report import write_report
+
+                write_report(folder)
     show_data(data, folder)
     if scores:
         task.show(metrics)
     elif metrics["simulated"]:
         console.print(SIMULATED, style="bold yellow")
     console.print(f"Predictions: {folder / 'predictions.csv'}")
+    if scores and config.report:
+        console.print(f"Report: {folder / 'report.html'}")
 
 
-def load_for(saved: SavedModel, cohort: Cohort, label: str | None = None) -> Any:
+def load_for(saved: SavedModel, cohort: Cohort, label: str | None = None, *, cache: bool = True) -> Any:
     """A datamodule with the saved model's settings, loaded with `cohort`."""
     card = saved.card
-    data = build("data", card.data | {"root": None, "cohort": None, "subgroup": None, "features": None})
+    data = build(
+        "data", card.data | {"root": None, "cohort": None, "subgroup": None, "features": None, "cache": cache}
+    )
     data.open(cohort)
     if card.simulated:
         data.notes.append(FROM_SIMULATED)
@@ -62,6 +70,8 @@ def load_for(saved: SavedModel, cohort: Cohort, label: str | None = None) -> Any
         data.label = _matching_label(cohort, card, label, data.notes)
     samples = data.load(saved.model.view, training=False)
     data.samples = replace(samples, classes=card.classes)
+    if not data.needs_all_features:
+        return data
     if saved.model.view == "table" and data.signals:
         _require_features(samples.features, card, data)
     if card.clinical:

@@ -15,7 +15,7 @@ from frailnet.io.schema import validated
 from frailnet.models.base import FitContext, Model
 from frailnet.runs.config import TrainConfig
 from frailnet.runs.saved import ModelCard
-from frailnet.samples import CATEGORY, Samples
+from frailnet.samples import Samples
 
 
 def task_of(data: Any) -> ModuleType:
@@ -39,7 +39,7 @@ class Experiment:
         _require_fit(data, model)
         data.augment = validated(type(data.augment), config.augment, "augment")
         data.load(model.view)
-        data.warn_of_defining_inputs(_clinical_inputs(data, model))
+        data.warn_of_defining_inputs(data.table_inputs(clinical=model.uses_clinical))
         if data.augment.copies and model.view == "table":
             data.notes.append("Augmentation applies to signals, so this model is trained without it.")
         try:
@@ -75,24 +75,27 @@ class Experiment:
         return self.data.encoded(self.samples.take(split.test))
 
     def card(self) -> ModelCard:
-        table = self.samples.table
-        bounds = {} if table is None else {name: (table[name].min(), table[name].max()) for name in table}
+        cohort, samples = self.data.cohort, self.samples
+        tables = [samples.table, samples.clinical if self.model.uses_clinical else None]
+        ranges = {name: (t[name].min(), t[name].max()) for t in tables if t is not None for name in t}
+        signals = cohort.spec.signals.model_dump(
+            mode="json", include=set(self.data.signals), exclude_unset=True
+        )
+        subjects = cohort.spec.subjects
+        named = {"age": subjects.age, "sex": subjects.sex} if subjects else {}
         return ModelCard(
-            simulated=self.data.cohort.spec.simulated,
+            simulated=cohort.spec.simulated,
             label=self.data.label.name if self.data.label else None,
-            classes=self.samples.classes,
-            subjects=len(set(self.samples.subjects)),
+            classes=samples.classes,
+            subjects=len(set(samples.subjects)),
             data=self.data.stored_settings(),
             model=self.model.settings.model_dump(mode="json"),
-            features={name: pair if np.isfinite(pair).all() else None for name, pair in bounds.items()},
-            clinical=_clinical_inputs(self.data, self.model),
+            features={name: pair if np.isfinite(pair).all() else None for name, pair in ranges.items()},
+            clinical=self.data.table_inputs(clinical=self.model.uses_clinical),
+            signals=signals,
+            columns={key: cohort.table.name(column) for key, column in named.items() if column is not None},
+            missing=subjects.missing if subjects else [],
         )
-
-
-def _clinical_inputs(data: Any, model: Model) -> list[str]:
-    """The subject table's columns that the model reads."""
-    inputs = data.samples.clinical if model.uses_clinical else None if data.signals else data.samples.table
-    return [] if inputs is None else list(dict.fromkeys(name.split(CATEGORY)[0] for name in inputs))
 
 
 def _require_fit(data: Any, model: Model) -> None:

@@ -10,7 +10,7 @@ from frailnet.errors import FrailnetError
 from frailnet.folds import ROLES
 from frailnet.io.atomic import read_json, write_json
 from frailnet.io.export import write_table
-from frailnet.runs import per_item
+from frailnet.runs import per_item, sensors
 from frailnet.runs.config import TrainConfig
 from frailnet.runs.experiment import Experiment, task_of
 from frailnet.runs.fitting import FIT_FILE, fit_all, fit_folder, gather_predictions, unfinished
@@ -54,6 +54,11 @@ def train(config: TrainConfig) -> dict[str, Any] | None:
     metrics = read_json(folder / "metrics.json", newest_format=RUN_FORMAT)
     task_of(experiment.data).show(metrics)
     per_item.show(metrics)
+    sensors.show(metrics)
+    if chosen := metrics.get("chosen"):
+        console.print(
+            f"Chosen on training people, in the last fit: {'; '.join(f'{k} {v}' for k, v in chosen.items())}."
+        )
     console.print(f"Report: {folder / 'report.html'}" if config.report else f"Results: {folder}")
     return metrics
 
@@ -61,7 +66,12 @@ def train(config: TrainConfig) -> dict[str, Any] | None:
 def _conclude(experiment: Experiment, twin: Experiment | None) -> None:
     folder = experiment.folder
     fits = [read_json(fit_folder(experiment, split) / FIT_FILE) for split in experiment.splits]
-    results = task_of(experiment.data).conclude(experiment, gather_predictions(experiment), fits)
+    predictions = gather_predictions(experiment)
+    results = task_of(experiment.data).conclude(experiment, predictions, fits)
+    if "sensors" in fits[0]:
+        results["sensors"] = sensors.sensor_scores(experiment, predictions, fits)
+    if chosen := fits[-1].get("chosen"):
+        results["chosen"] = chosen
     if scores := per_item.item_scores(experiment, fits):
         results["per_item"] = scores
         if twin is not None:

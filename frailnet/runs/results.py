@@ -22,6 +22,7 @@ def describe_data(data: Any) -> dict[str, Any]:
         "simulated": data.cohort.spec.simulated,
         "cohort": data.cohort.name,
         "data": data.settings.name,
+        "signals": data.required,
         "label": data.label.name if data.label else None,
         "classes": samples.classes,
         "subgroup": data.settings.subgroup,

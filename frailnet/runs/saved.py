@@ -27,9 +27,14 @@ class ModelCard(Strict):
     data: dict[str, Any]
     model: dict[str, Any]
     features: dict[str, tuple[float, float] | None] = Field(default_factory=dict)
-    """The table view's columns, with their lowest and highest value among the training people."""
+    """The table view's and the clinical columns, with their lowest and highest value among the training people."""
     clinical: list[str] = Field(default_factory=list)
     """The subject table's columns that the model reads."""
+    signals: dict[str, Any] = Field(default_factory=dict)
+    """The training cohort's entries for the signals that were read: how `predict` reads a lone file."""
+    columns: dict[str, str] = Field(default_factory=dict)
+    """The subject table's columns for `age` and `sex`, whose cells have spellings of their own."""
+    missing: list[str] = Field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """One inertial sensor's trial as six rows: three of acceleration in g, three of rotation in deg/s."""
 
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 from scipy import signal
@@ -101,7 +102,7 @@ def gait_features(trial: np.ndarray, rate: float) -> dict[str, float]:
         "stride_regularity": regularity,
     }
     hz, density = signal.welch(walk[present], rate, nperseg=min(round(4 * rate), walk.shape[1]))
-    for low, high in zip(BAND_EDGES_HZ[:-1], BAND_EDGES_HZ[1:], strict=True):
+    for low, high in pairwise(BAND_EDGES_HZ):
         if high <= rate / 2:
             power = density[:, (hz >= low) & (hz < high)].sum(axis=1) * hz[1]
             for channel, value in zip(np.array(CHANNELS)[present], power, strict=True):

@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 from frailnet.simulate.clinical import DESCRIPTION, draw_people
 from frailnet.simulate.cohort_files import write_description
 
-RATE_HZ, TRIALS, WALK_M = 256, 3, 4.0
+RATE_HZ, WALK_M = 256, 4.0
 # (mean, SD) for robust, pre-frail and frail people.
 STRIDE_S = np.array([(1.07, 0.15), (1.35, 0.16), (1.47, 0.24)])
 SWING_SHARE = np.array([(0.431, 0.035), (0.390, 0.043), (0.355, 0.049)])
@@ -18,7 +18,7 @@ SEGMENTS = {"thigh": (35, 0.06, 0.25, 0.3), "shank": (55, 0.0, 0.6, 0.8), "foot"
 AXES = {"acc": ["ax", "ay", "az"], "gyro": ["gx", "gy", "gz"]}
 
 
-def write_cohort(folder: Path, people: int = 42, seed: int = 0) -> None:
+def write_cohort(folder: Path, people: int = 42, seed: int = 0, trials: int = 3) -> None:
     rng = np.random.default_rng(seed)
     table, classes = draw_people(people, rng)
     (folder / "imu").mkdir(parents=True, exist_ok=True)
@@ -33,8 +33,8 @@ def write_cohort(folder: Path, people: int = 42, seed: int = 0) -> None:
     for subject, speed_m_s, group in zip(table["id"], table["gait_speed_m_s"], classes, strict=True):
         stride_s, swing = max(rng.normal(*STRIDE_S[group]), 0.8), rng.normal(*SWING_SHARE[group])
         build = rng.lognormal(0, 0.15, (len(sensors), 6, 1))  # A person's own build and strap positions.
-        for trial in range(1, TRIALS + 1):
-            walk = _walk(speed_m_s * rng.normal(1, 0.04), stride_s, swing, build, rng)
+        for trial in range(1, trials + 1):
+            walk = leg_signals(speed_m_s * rng.normal(1, 0.04), stride_s, swing, build, rng)
             pd.DataFrame(walk.T.round(3), columns=columns).to_csv(
                 folder / f"imu/{subject}_{trial}.csv", index=False
             )
@@ -43,7 +43,7 @@ def write_cohort(folder: Path, people: int = 42, seed: int = 0) -> None:
     write_description(folder, "gait with six inertial sensors", table, **DESCRIPTION, signals={"imu": signal})
 
 
-def _walk(
+def leg_signals(
     speed_m_s: float, stride_s: float, swing: float, build: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """Each segment swings forward in its swing phase, returns in stance, and rings at heel strike."""

@@ -1,0 +1,62 @@
+"""`frailnet predict RUN FILE...`: one new person's raw files to a probability and a class."""
+
+import argparse
+import json
+import sys
+from contextlib import redirect_stdout
+from io import StringIO
+from pathlib import Path
+from typing import Any
+
+from frailnet.console import console
+
+
+def main(argv: list[str]) -> None:
+    parser = argparse.ArgumentParser(
+        prog="frailnet predict", description="Score one person, from files like those of the training cohort."
+    )
+    parser.add_argument("run", metavar="RUN", type=Path, help="a finished run's folder")
+    parser.add_argument(
+        "files",
+        metavar="FILE",
+        nargs="*",
+        help="a recording or a table of one row; or ROLE=FILE, such as acc=a.csv",
+    )
+    parser.add_argument("--set", metavar="COLUMN=VALUE", action="append", default=[], help="a clinical value")
+    parser.add_argument("--walk", metavar=("START", "END"), nargs=2, help="the examiner's times")
+    parser.add_argument("--json", action="store_true", help="print the answer as JSON")
+    arguments = parser.parse_intermixed_args(argv)
+    if wrong := [pair for pair in arguments.set if "=" not in pair]:
+        parser.error(f"--set {wrong[0]}: write COLUMN=VALUE")
+
+    from frailnet.runs.one_person import answer
+    from frailnet.runs.saved import load_model
+
+    values = dict(pair.rsplit("=", 1) for pair in arguments.set)
+    with redirect_stdout(StringIO()):  # Progress over one visit is only noise.
+        found = answer(
+            load_model(arguments.run), arguments.files, values, arguments.walk and tuple(arguments.walk)
+        )
+    if arguments.json:
+        sys.stdout.write(json.dumps(found, indent=1) + "\n")
+    else:
+        _show(found)
+
+
+def _show(found: dict[str, Any]) -> None:
+    def listed(probabilities: dict[str, float]) -> str:
+        return ", ".join(f"{name} {value:.2f}" for name, value in probabilities.items())
+
+    console.print(f"{found['label']}: {found['predicted']}", style="bold")
+    console.print(f"Probability, with the classes weighed as in training: {listed(found['probability'])}")
+    if found["calibrated"]:
+        console.print(
+            f"Calibrated risk, among people like the training cohort: {listed(found['calibrated'])}"
+        )
+    if found["quality"] is not None:
+        console.print(f"Signal quality: {found['quality']:.0%} was usable.")
+    for note in found["notes"]:
+        console.print(f"Note: {note}", style="yellow")
+    for warning in found["warnings"]:
+        console.print(f"Warning: {warning}", style="bold yellow")
+    console.print("frailnet is a research tool, not a medical device.")

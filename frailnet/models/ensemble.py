@@ -1,0 +1,192 @@
+"""Models made of classical ones: `auto` pools estimators on one table, and `stack` pools sensors."""
+
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, PositiveFloat
+
+from frailnet.errors import FrailnetError
+from frailnet.folds import inner_folds
+from frailnet.io.atomic import read_json, write_json
+from frailnet.models.base import FitContext, Model, ModelSettings, TableFold, TrainingData
+from frailnet.models.classical import Classical
+from frailnet.models.importance import log_loss, permutation_importance
+from frailnet.models.pooling import evidence, fit_weights, pool
+from frailnet.samples import Samples
+
+
+class EnsembleSettings(ModelSettings):
+    inner_folds: int = Field(5, ge=2)
+    pull: float = Field(ge=0)
+
+
+def _classical(settings: dict[str, Any]) -> Classical:
+    return Classical(**{key: value for key, value in settings.items() if key != "_target_"})
+
+
+class Ensemble(Model):
+    """Members fitted on the training people, and weights fitted on the members' inner held-out answers."""
+
+    view = "table"
+    members: dict[str, Classical]
+    weights: np.ndarray
+
+    def blank(self, name: str) -> Classical:
+        raise NotImplementedError
+
+    def predict(self, samples: Samples) -> np.ndarray:
+        return pool(self.opinions(samples), self.weights)
+
+    def opinions(self, samples: Samples) -> np.ndarray:
+        return np.stack([_opinion(member, samples) for member in self.members.values()])
+
+    def explain(self, held_out: Samples, seed: int, *, thorough: bool) -> dict[str, Any]:
+        if not thorough:
+            return {}
+        columns = held_out.features.columns
+
+        def predict(x: np.ndarray) -> np.ndarray:
+            return self.predict(replace(held_out, table=pd.DataFrame(x, columns=columns)))
+
+        rises = permutation_importance(predict, held_out.features.to_numpy(dtype=float), held_out, seed)
+        return {"importance": {"permutation": dict(zip(columns, rises.tolist(), strict=True))}}
+
+    def save(self, folder: Path) -> None:
+        write_json(folder / "pool.json", {"classes": self.classes, "weights": self._named_weights()})
+        for number, member in enumerate(self.members.values(), 1):
+            (folder / f"member{number}").mkdir()
+            member.save(folder / f"member{number}")
+
+    def load(self, folder: Path) -> None:
+        stored = read_json(folder / "pool.json")
+        self.classes: int = stored["classes"]
+        self.members = {name: self.blank(name) for name in stored["weights"]}
+        self.weights = np.array(list(stored["weights"].values()), dtype=float)
+        for number, member in enumerate(self.members.values(), 1):
+            member.load(folder / f"member{number}")
+
+    def _named_weights(self) -> dict[str, float]:
+        return dict(zip(self.members, self.weights.tolist(), strict=True))
+
+    def _record_weights(self) -> None:
+        self.record["chosen"] = {
+            f"weight of {name}": round(w, 2) for name, w in self._named_weights().items()
+        }
+
+    def _fitted(self, name: str, train: Samples, context: FitContext) -> Classical | None:
+        """None where the people who have these features do not cover every class."""
+        train = train.take(np.flatnonzero(train.features.notna().any(axis=1)))
+        if len(set(train.labels)) < self.classes or train.features.nunique().max() < 2:
+            return None
+        member = self.blank(name)
+        member.fit(TableFold(train), context)
+        return member
+
+    def _held_out_opinion(self, name: str, train: Samples, context: FitContext) -> np.ndarray:
+        opinion = np.zeros((len(train), self.classes))
+        for inside, outside in inner_folds(train, self.settings.inner_folds, context.seed):
+            if member := self._fitted(name, train.take(inside), context):
+                opinion[outside] = _opinion(member, train.take(outside))
+        return opinion
+
+    def _pooled(self, opinions: np.ndarray, train: Samples, prior: np.ndarray) -> np.ndarray:
+        people = train.weights(balanced=True) * len(set(train.subjects)) / len(train)
+        return fit_weights(opinions, train.labels, people, prior, self.settings.pull)
+
+
+def _has_input(member: Classical, samples: Samples) -> np.ndarray:
+    return samples.features.reindex(columns=member.preparation.columns).notna().any(axis=1).to_numpy()
+
+
+def _opinion(member: Classical, samples: Samples) -> np.ndarray:
+    return evidence(np.where(_has_input(member, samples)[:, None], member.predict(samples), np.nan))
+
+
+class AutoSettings(EnsembleSettings):
+    members: dict[str, dict[str, Any]]
+    shares: dict[str, float] = Field(min_length=1)
+    combine: Literal["weighted", "even", "best"] = "weighted"
+    budget_s: PositiveFloat
+
+
+class Auto(Ensemble):
+    Settings = AutoSettings
+
+    def blank(self, name: str) -> Classical:
+        if name not in self.settings.members:
+            raise FrailnetError(f"model.shares names '{name}', which is not among model.members.")
+        return _classical(self.settings.members[name])
+
+    def fit(self, data: TrainingData, context: FitContext) -> None:
+        settings, train, started = self.settings, data.train, time.process_time()
+        self.classes, self.members, opinions, skipped = len(train.classes), {}, [], []
+        for name in (name for name, share in settings.shares.items() if share > 0):
+            if self.members and time.process_time() - started > settings.budget_s:
+                skipped.append(name)
+            elif member := self._fitted(name, train, context):
+                self.members[name] = member
+                opinions += (
+                    [] if settings.combine == "even" else [self._held_out_opinion(name, train, context)]
+                )
+        if not self.members:
+            raise FrailnetError(
+                "no feature varies among the training people, or no model has a share above 0."
+            )
+        shares = np.array([settings.shares[name] for name in self.members])
+        if settings.combine == "even":
+            self.weights = np.full(len(shares), 1 / len(shares))
+        elif settings.combine == "best":
+            losses = [log_loss(pool(o[None], np.ones(1)), train.labels) for o in opinions]
+            self.weights = np.eye(len(shares))[np.argmin(losses @ train.weights(balanced=True))]
+        else:
+            self.weights = self._pooled(np.stack(opinions), train, shares / shares.sum())
+        self._record_weights()
+        if skipped:
+            self.record["chosen"]["skipped for lack of time"] = ", ".join(skipped)
+
+
+class StackSettings(EnsembleSettings):
+    base: dict[str, Any]
+
+
+class Stack(Ensemble):
+    """A member for each family of features; under `data=fusion` those are the sensors."""
+
+    Settings = StackSettings
+
+    def blank(self, name: str) -> Classical:
+        return _classical(self.settings.base)
+
+    def fit(self, data: TrainingData, context: FitContext) -> None:
+        train = data.train
+        self.classes, self.members, opinions = len(train.classes), {}, []
+        for name in dict.fromkeys(train.groups[column] for column in train.features):
+            own = replace(train, table=train.features[[c for c in train.features if train.groups[c] == name]])
+            if member := self._fitted(name, own, context):
+                self.members[name] = member
+                opinions.append(self._held_out_opinion(name, own, context))
+        if not self.members:
+            raise FrailnetError("no sensor was worn by people of every class.")
+
+        def weights_among(kept: np.ndarray) -> np.ndarray:
+            # Independent sensors' evidence adds (1 each); that of copies averages. The prior is between.
+            weights = np.zeros(len(kept))
+            if kept.any():
+                prior = np.full(kept.sum(), kept.sum() ** -0.5)
+                weights[kept] = self._pooled(np.stack(opinions)[kept], train, prior)
+            return weights
+
+        self.weights = weights_among(np.ones(len(opinions), dtype=bool))
+        self.weights_without = [weights_among(~left_out) for left_out in np.eye(len(opinions), dtype=bool)]
+        self._record_weights()
+
+    def explain(self, held_out: Samples, seed: int, *, thorough: bool) -> dict[str, Any]:
+        opinions, sensors = self.opinions(held_out), {}
+        for (name, member), without in zip(self.members.items(), self.weights_without, strict=True):
+            alone, has = member.predict(held_out), _has_input(member, held_out)
+            sensors[name] = {"has": has, "alone": alone, "without": pool(opinions, without)}
+        return super().explain(held_out, seed, thorough=thorough) | {"sensors": sensors}

@@ -1,0 +1,196 @@
+"""One new person's raw files to an answer, by the same path as a cohort's."""
+
+import re
+from collections.abc import Sequence
+from fnmatch import fnmatch
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from frailnet.catalogue import find_class
+from frailnet.errors import FrailnetError, suggest
+from frailnet.io.cohort import Cohort, Visit
+from frailnet.io.patterns import Source, name_parts
+from frailnet.io.schema import validated
+from frailnet.io.spec import CohortSpec
+from frailnet.io.tables import find_column, read_cells, to_numbers
+from frailnet.runs.classification import calibrated
+from frailnet.runs.evaluation import load_for
+from frailnet.runs.saved import ModelCard, SavedModel
+from frailnet.samples import Samples
+
+# Someone like the training people is outside their range on about 2 in n features, and never by much.
+FAR_RANGES = 0.5
+MANY_OUTSIDE = 0.25
+LOW_QUALITY = 0.8
+_PERSON = "new"
+
+
+class _OnePerson(Cohort):
+    """A cohort whose files were named one by one."""
+
+    files: dict[str, list[Source]]
+    walk: tuple[str, str] | None
+
+    def visits(self, signals: Sequence[str] = ()) -> list[Visit]:
+        assert self.table is not None
+        files = {role: sources for role, sources in self.files.items() if role in self.patterns(signals)}
+        return [Visit(_PERSON, "1", self.table.cells.index[0], files, self.walk)]
+
+
+def answer(
+    saved: SavedModel, files: list[str], values: dict[str, str], walk: tuple[str, str] | None
+) -> dict[str, Any]:
+    """`files` are paths or ROLE=PATH; `values` are cells of the subject table."""
+    card = saved.card
+    if not card.classes:
+        raise FrailnetError(
+            f"{saved.folder}: this is a forecast. Use `frailnet evaluate` on the new recording."
+        )
+    with TemporaryDirectory() as scratch:
+        cohort = _cohort(saved, Path(scratch) / "person.csv", files, values, walk)
+        data = load_for(saved, cohort, cache=False)
+    probabilities, predicted = saved.model.decide(data.encoded(data.samples))
+    risks, quality = calibrated(saved, probabilities), data.samples.rows["quality"].iloc[0]
+    warnings = [row[-1] for row in data.left_out] + unlike_training(card, data.samples)
+    if quality < LOW_QUALITY:
+        warnings.append(f"Only {quality:.0%} of the signal was usable.")
+    return {
+        "label": card.label,
+        "predicted": card.classes[predicted[0]],
+        "probability": dict(zip(card.classes, probabilities[0].tolist(), strict=True)),
+        "calibrated": None if risks is None else dict(zip(card.classes, risks[0].tolist(), strict=True)),
+        "quality": None if np.isnan(quality) else float(quality),
+        "warnings": warnings,
+        "notes": [note.removesuffix(" (1 of 1 visits)") for note in data.notes if "no label" not in note],
+        "simulated": card.simulated,
+    }
+
+
+def unlike_training(card: ModelCard, samples: Samples) -> list[str]:
+    """Warnings where the person's features lie beyond what the training people showed."""
+    known = pd.concat([table.iloc[0] for table in (samples.table, samples.clinical) if table is not None])
+    ranges = {name: pair for name, pair in card.features.items() if pair and pair[1] > pair[0]}
+    beyond = pd.Series(
+        {
+            name: max(low - known[name], known[name] - high) / (high - low)
+            for name, (low, high) in ranges.items()
+            if name in known and np.isfinite(known[name])
+        },
+        dtype=float,
+    )
+    outside = beyond[beyond > 1e-9]
+    # Among hundreds of features, one is far out by chance.
+    far = (outside > FAR_RANGES).sum() > len(beyond) // 50
+    if not far and len(outside) <= max(MANY_OUTSIDE * len(beyond), 1):
+        return []
+    worst = str(outside.idxmax())
+    return [
+        f"This input is unlike the training data, so do not rely on the answer: {len(outside)} of {len(beyond)} "
+        f"features lie outside its range. '{worst}' is {known[worst]:.4g}, against {ranges[worst][0]:.4g} to "
+        f"{ranges[worst][1]:.4g}."
+    ]
+
+
+def _cohort(
+    saved: SavedModel, table: Path, files: list[str], values: dict[str, str], walk: tuple[str, str] | None
+) -> Cohort:
+    card = saved.card
+    source = saved.folder / "model.json"
+    spec = validated(
+        CohortSpec, {"signals": card.signals, "subjects": {"file": table.name, "id": "id"}}, source
+    )
+    patterns = Cohort(table.parent, spec.model_copy(update={"subjects": None}), source).patterns(
+        list(card.signals)
+    )
+    sensors = list(spec.signals.imu.sensors) if spec.signals.imu else []
+    by_role = _by_role(files, patterns, sensors, takes_table=bool(card.clinical))
+    cells = {}
+    for given in by_role.pop("table", []):
+        cells |= _row_of(given.path, card.clinical)
+    cells |= {find_column(card.clinical, name, "--set"): value for name, value in values.items()}
+    if not by_role and not cells:
+        raise FrailnetError("give the person's files, or their values with --set COLUMN=VALUE.")
+    complete = find_class("data", card.data.get("name")).needs_all_features
+    if (absent := [name for name in card.clinical if name not in cells]) and (cells or complete):
+        raise FrailnetError(
+            f"the model needs {', '.join(map(repr, absent[:5]))}{', ...' * (len(absent) > 5)}. Give a table with "
+            "the person's row, or --set COLUMN=VALUE; an empty value means unknown."
+        )
+    pd.DataFrame([{"person": _PERSON, **cells}]).to_csv(table, index=False)
+    subjects: dict[str, Any] = {
+        "file": table.name,
+        "id": "person",
+        "features": {"given": list(cells)} if cells else {},
+    }
+    subjects |= {"missing": card.missing} | {key: name for key, name in card.columns.items() if name in cells}
+    signals = {name: entry for name, entry in card.signals.items() if name in by_role}
+    described = {"name": "this person", "subjects": subjects, "signals": signals}
+    # Only the presence of this entry matters: `visits` hands over the times themselves.
+    described |= {"walk": {"start": "person", "end": "person"}} if walk else {}
+    cohort = _OnePerson(table.parent, validated(CohortSpec, described, source), Path("the files given"))
+    cohort.files, cohort.walk = by_role, walk
+    return cohort
+
+
+def _by_role(
+    files: list[str], patterns: dict[str, str], sensors: list[str], *, takes_table: bool
+) -> dict[str, list[Source]]:
+    """A file's role is given, or told by its place and name in the training cohort's pattern."""
+    roles = [*patterns, *["table"] * takes_table]
+    by_role: dict[str, list[Source]] = {}
+    for given in files:
+        role, _, name = given.partition("=")
+        named = bool(name) and not Path(given).exists()
+        path = Path(name if named else given).expanduser().absolute()
+        if named and role not in roles:
+            raise FrailnetError(f"{given}: this model takes no '{role}'. {suggest(role, roles)}")
+        if not path.is_file():
+            raise FrailnetError(f"{path}: the file does not exist.")
+        chosen = [role] if named else _likely_roles(path, patterns, takes_table)
+        if not chosen:
+            raise FrailnetError(
+                f"{path}: say what this file holds, as ROLE=FILE. The roles: {', '.join(roles)}."
+            )
+        for role in chosen:
+            parts = name_parts(path, patterns[role], sensors) if role in patterns else None
+            if parts is None and "{sensor}" in patterns.get(role, ""):
+                raise FrailnetError(f"{path}: its name must tell the sensor, as in {patterns[role]}.")
+            by_role.setdefault(role, []).append(parts or Source(path))
+    return by_role
+
+
+def _likely_roles(path: Path, patterns: dict[str, str], takes_table: bool) -> list[str]:
+    main = [role for role in patterns if "." not in role]
+    for depth in (slice(None), slice(-1, None)):
+        tails = {
+            role: Path(re.sub(r"\{\w+\}", "*", pattern)).parts[depth] for role, pattern in patterns.items()
+        }
+        found = [
+            role
+            for role, tail in tails.items()
+            if fnmatch("/".join(path.parts[-len(tail) :]), "/".join(tail))
+        ]
+        if len({patterns[role] for role in found}) == 1:  # One file can hold several signals.
+            return found
+    if takes_table and (not main or path.suffix.lower() in (".xlsx", ".xls")):
+        return ["table"]
+    return main if len(main) == 1 and not takes_table else []
+
+
+def _row_of(path: Path, wanted: list[str]) -> dict[str, str]:
+    cells = read_cells(path, expected=wanted)
+    if len(cells) != 1:
+        raise FrailnetError(
+            f"{path}: it has {len(cells)} rows. Give one person's, or use `frailnet evaluate`."
+        )
+    found = {column.casefold(): column for column in cells.columns}
+    row = {}
+    for name in wanted:
+        if column := found.get(name.casefold()):
+            number = to_numbers(cells, column).iloc[0]
+            row[name] = cells[column].iloc[0] if np.isnan(number) else f"{number:.12e}"
+    return row
