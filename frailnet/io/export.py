@@ -10,6 +10,10 @@ from frailnet.errors import FrailnetError
 from frailnet.io import limits
 from frailnet.io.atomic import replacing
 
+# From pandas 3.1 the default is exact, and the option is deprecated.
+_EXACT_FLOATS = (
+    {} if tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1) else {"float_precision": "round_trip"}
+)
 _NAME_COLUMNS = ("subject", "visit", "label", "predicted")
 # A spreadsheet runs a cell that starts like this, unless an apostrophe comes first. Text that already
 # starts with apostrophes gets one more, so that reading can always take one away.
@@ -25,11 +29,15 @@ def _unguard(cell: object) -> object:
     return cell[1:] if isinstance(cell, str) and cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
+def check_table_name(path: Path) -> None:
+    if path.suffix.lower() not in (".csv", ".xlsx"):
+        raise FrailnetError(f"{path}: a table is written as .csv or .xlsx. Use one of these endings.")
+
+
 def write_table(frame: pd.DataFrame, path: str | Path) -> None:
     """Write CSV or xlsx, by the suffix. Text such as =1+1 stays text in a spreadsheet."""
     path = Path(path)
-    if path.suffix.lower() not in (".csv", ".xlsx"):
-        raise FrailnetError(f"{path}: a table is written as .csv or .xlsx. Use one of these endings.")
+    check_table_name(path)
     with replacing(path) as temporary:
         if path.suffix.lower() == ".xlsx":
             _write_workbook(frame, temporary)
@@ -77,8 +85,8 @@ def read_written(path: str | Path) -> pd.DataFrame:
             dtype=dict.fromkeys(text, str),
             keep_default_na=False,
             na_values=[""],
-            float_precision="round_trip",
             low_memory=False,
+            **_EXACT_FLOATS,
         )
     for name in frame.select_dtypes(exclude=["number", "bool"]):
         if frame[name].notna().any():

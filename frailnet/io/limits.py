@@ -18,6 +18,7 @@ MAX_LINE_BYTES = 4 * MB
 # Sensor text shrinks 3 to 30 times. The allowance is for a sensor that lay still for a day.
 MAX_EXPANSION = 200
 EXPANSION_ALLOWANCE_BYTES = 256 * MB
+MAX_FILES = 500_000
 MAX_YAML_BYTES = MB // 4
 MAX_YAML_DEPTH = 30
 MAX_YAML_VALUES = 50_000
@@ -64,9 +65,3 @@ def parsing(path: Path, kind: str) -> Iterator[None]:
         raise FrailnetError(
             f"{path} cannot be read as {kind} ({cause}). It may be damaged: export or copy it again."
         ) from error
-
-
-def read_yaml(path: str | Path) -> object:
-    from frailnet.io.plain_yaml import read_yaml
-
-    return read_yaml(path)

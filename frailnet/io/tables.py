@@ -32,6 +32,8 @@ def read_table(path: str | Path) -> pd.DataFrame:
 
 def _typed(cells: pd.DataFrame, name: str) -> pd.Series:
     text = cells[name]
+    if not any(text.tolist()):
+        return pd.Series(float("nan"), index=text.index)
     filled = [cell for cell in text.tolist() if cell.casefold() not in MISSING]
     words = sum(not is_number(cell) for cell in filled)
     if words == len(filled) and to_numbers(cells, name).count() == words:
@@ -64,6 +66,7 @@ def read_cells(
     """A table as trimmed text, indexed by the file's row numbers.
 
     `expected` are column names that the caller knows. They point to the sheet and the header row.
+    `attrs["titles"]` has the row above the names, by the index of the column where each title starts.
     """
     path = Path(path)
     names = [name for name in expected if isinstance(name, str)]
@@ -80,9 +83,7 @@ def read_cells(
             break
     if best is None:
         raise FrailnetError(f"{path} holds no table: every cell is empty.")
-    cells = _extract(path, best, keys)
-    cells.attrs.update(source=str(path), decimal=best.decimal)
-    return cells
+    return _extract(path, best, keys)
 
 
 def _filled(row: list[str]) -> int:
@@ -100,11 +101,9 @@ class _Body:
         sample = rows[:300]
         lower = sample[len(sample) // 3 :]
         self.width = sorted(map(_filled, lower))[len(lower) // 2]
-        self.shapes = [Counter(map(self._shape, column)) for column in zip(*sample, strict=True)]
-        self.numeric = [
-            sum(map(is_number, column)) >= max(1, sum(map(is_word, column)))
-            for column in zip(*lower, strict=True)
-        ]
+        self.shapes = [Counter(map(self._shape, filter(None, cells))) for cells in zip(*sample, strict=True)]
+        filled = ([cell for cell in cells if cell] for cells in zip(*lower, strict=True))
+        self.numeric = [sum(map(is_number, cells)) >= max(1, sum(map(is_word, cells))) for cells in filled]
 
     @staticmethod
     def _shape(cell: str) -> str:
@@ -162,12 +161,14 @@ def _extract(path: Path, sheet: Sheet, keys: set[str]) -> pd.DataFrame:
     # Pasted-together exports repeat the header, which would make it look like a person's row.
     body = _Body([list(row) for row in dict.fromkeys(map(tuple, rows[:1000]))])
     at = _find_header(rows, body, keys)
+    groups = [""] * width
     if at is None:
         start, names = next(i for i, row in enumerate(rows) if body.is_wide(row)), [""] * width
     else:
         start, names = at + 1, rows[at]
         if at and _filled(rows[at - 1]) > 1:
-            names = name_by_group(names, rows[at - 1])
+            groups = rows[at - 1]
+            names = name_by_group(names, groups)
         while start < min(len(rows) - 1, at + 5) and body.is_description(rows[start]):
             start += 1
     end = len(rows)
@@ -178,12 +179,15 @@ def _extract(path: Path, sheet: Sheet, keys: set[str]) -> pd.DataFrame:
         names = _align(path, names, len(sheet.rows[numbers[at]]), {numbers[i]: rows[i] for i in kept})
     used = [j for j in range(width) if names[j] or any(rows[i][j] for i in kept)]
     span = slice(used[0], used[-1] + 1)
-    return pd.DataFrame(
+    cells = pd.DataFrame(
         [rows[i][span] for i in kept],
         index=pd.Index([numbers[i] for i in kept], dtype="int64"),
         columns=unique_names(names[span]),
         dtype=str,
     )
+    titles = {position: title for position, title in enumerate(groups[span]) if title}
+    cells.attrs.update(source=str(path), decimal=sheet.decimal, titles=titles)
+    return cells
 
 
 def _align(path: Path, names: list[str], header_width: int, rows: dict[int, list[str]]) -> list[str]:

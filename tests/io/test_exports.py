@@ -1,5 +1,8 @@
 """Made-up samples in the layouts of many makers' exports. The expected values are those written."""
 
+# The lines of an export are kept whole.
+# ruff: noqa: E501
+
 from datetime import UTC, datetime, timedelta
 
 import numpy as np

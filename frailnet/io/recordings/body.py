@@ -97,9 +97,9 @@ def find_first_sample(lines: list[str], separator: str, samples: list[list[str]]
             # A sample with no values, as while a sensor starts up, opens a run but is no proof of one.
             waiting = ("stamp" in kinds and kinds[0] == usual[0]) or "nan" in line.lower()
             run = run or [number] * (waiting and len(row) >= fewest)
-        elif fits(row, kinds):
-            run.append(number)
-        elif not run and len(row) == len(usual) > 1 and _has_one_typo(row, kinds, usual):
+        elif fits(row, kinds) or (
+            not run and len(row) == len(usual) > 1 and _has_one_typo(row, kinds, usual)
+        ):
             run.append(number)
         elif not (run and "number" in kinds and kinds[0] == usual[0] and len(row) == len(usual)):
             run = []

@@ -34,7 +34,7 @@ def from_stamps(source: str, time: Stamps, date: Stamps | None, day_first: bool 
     dated = ~np.isnan(date.dates[:, stamps.YEAR])
     forms = time.dates[:, stamps.FORM]
     if (forms == stamps.TWO_PART_TIME).any() and not (forms == stamps.TIME_OF_DAY).any():
-        if not dated.any() and np.nanmax(seconds) >= 24 * 60 or np.nanmin(seconds) <= 1:
+        if (not dated.any() and np.nanmax(seconds) >= 24 * 60) or np.nanmin(seconds) <= 1:
             return Clock(_unwrap(seconds, [3600]))
         if not dated.any():
             raise FrailnetError(

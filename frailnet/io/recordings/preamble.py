@@ -18,7 +18,8 @@ _NUMBER = r"(\d{1,9}(?:[.,]\d+)?(?:e[-+]?\d\d?)?)"
 _BETWEEN = r"""[\s:=,;|"']{0,12}"""
 _UNIT = r"\s*(?:[\[(]\s*(?:in )?([^\])]{1,12})[\])])?"
 _RATE = re.compile(
-    r"(?:(?:sampl|update|output|measurement|frame|data|acquisition|recording|scan)[a-z]*[ _-]?(?:rate|freq[a-z]*)"
+    r"(?:(?:sampl|update|output|measurement|frame|data|acquisition|recording|scan)"
+    r"[a-z]*[ _-]?(?:rate|freq[a-z]*)"
     r"|samples?[ _]?(?:per|/)[ _]?s[a-z]*|^\W*(?:rate|freq[a-z]*|fs|srate|hz))(?:[ _]?hz)?"
     rf"{_UNIT}{_BETWEEN}{_NUMBER}\s*([a-z]*)"
 )

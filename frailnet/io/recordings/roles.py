@@ -7,7 +7,8 @@ import numpy as np
 from frailnet.io.recordings.units import SECONDS_PER, split_unit
 
 _TIME = re.compile(
-    r"\b(time ?(stamps?)?|date ?time|sampletimefine|elapsed|clock|unix|utc|epoch?|since start|zeit(stempel)?|tiempo|temps|tempo|tijd|czas)\b"
+    r"\b(time ?(stamps?)?|date ?time|sampletimefine|elapsed|clock|unix|utc|epoch?|since start"
+    r"|zeit(stempel)?|tiempo|temps|tempo|tijd|czas)\b"
     r"|^(t|ts|secs?|seconds?|ms|millis|milliseconds?|nanos)$"
 )
 _NOT_TIME = re.compile(r"\b(zone|offset|stride|step|stance|swing|contact|cycle|lap|delta|diff|length)\b")

@@ -120,8 +120,8 @@ def _to_floats(layout: Layout, cells: pd.Series) -> tuple[np.ndarray, np.ndarray
         parsed = parse_numbers(text, layout.decimal)
     except AmbiguousNumberError as error:
         raise FrailnetError(
-            f"{layout.path}, column '{layout.names[int(str(cells.name))]}': '{error}' could have a decimal mark or a "
-            "thousands mark. Export it with decimal points and no thousands marks."
+            f"{layout.path}, column '{layout.names[int(str(cells.name))]}': '{error}' could have a "
+            "decimal mark or a thousands mark. Export it with decimal points and no thousands marks."
         ) from None
     values = np.array([parsed[cell] for cell in text])
     words = np.array([value != value and is_word(cell) for cell, value in zip(text, values, strict=True)])

@@ -55,8 +55,8 @@ class Columns:
         ):
             for j in set(chosen) - allowed:
                 raise FrailnetError(
-                    f"{layout.path}: column '{names[j]}' holds text such as '{cells[j][0][:60]}', not {kind}. "
-                    "Pick another column."
+                    f"{layout.path}: column '{names[j]}' holds text such as '{cells[j][0][:60]}', "
+                    f"not {kind}. Pick another column."
                 )
         if not self.channels:
             raise FrailnetError(f"{layout.path} has times but no column of values. Check the export.")
@@ -78,9 +78,9 @@ class Columns:
     def clocks_of(self, channel: int) -> list[int]:
         """Where time columns alternate with channels, each channel has the one to its left."""
         times = self.times
-        if len(times) > 1 and not self.stamped and min(np.diff(times)) > 1:
-            if times[0] < channel and times[-1] < self.numeric[-1]:
-                return [max(j for j in times if j < channel)]
+        alternate = len(times) > 1 and not self.stamped and min(np.diff(times)) > 1
+        if alternate and times[0] < channel and times[-1] < self.numeric[-1]:
+            return [max(j for j in times if j < channel)]
         return times
 
     def describe(self, column: int) -> Channel:

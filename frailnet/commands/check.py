@@ -1,0 +1,199 @@
+"""`frailnet check DIR`: list a cohort's problems before any training."""
+
+import argparse
+import re
+import shlex
+import sys
+import textwrap
+from collections import Counter
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from frailnet.catalogue import build, entries
+from frailnet.commands.data_settings import data_settings
+from frailnet.console import console, track
+from frailnet.errors import FrailnetError
+from frailnet.folds import CrossValidation
+from frailnet.io import physionet
+from frailnet.io.checks import Problems, check_files, check_labels, check_table
+from frailnet.io.cohort import Cohort, Visit
+from frailnet.io.signal_checks import check_recording, compare_readings
+
+# The model of each pipeline's paper. Every classifying pipeline also takes the quick logreg.
+PAPERS_MODEL = {
+    "hr_walk": "lstm",
+    "hrv": "catboost",
+    "imu_gait": "resnet",
+    "insole": "balanced_forest",
+    "hr_activity": "ffnn",
+}
+_LONGEST_LIST = 200
+
+
+def main(argv: list[str]) -> None:
+    parser = argparse.ArgumentParser(
+        prog="frailnet check",
+        description="List every problem of a cohort, and the commands that fit it. "
+        "The exit status is 1 if there are errors, and 0 if there are only warnings.",
+    )
+    parser.add_argument("folder", metavar="DIR", type=Path)
+    parser.add_argument("--cohort", metavar="FILE", type=Path, help="default: DIR/cohort.yaml")
+    parser.add_argument(
+        "--draw", metavar="FOLDER", type=Path, help="draw each visit's signals with what was detected in them"
+    )
+    arguments = parser.parse_args(argv)
+    root = arguments.folder.expanduser()
+    cohort = Cohort.open(root, arguments.cohort or physionet.shipped_description(root))
+
+    problems = Problems(cohort.root)
+    visits = _check_inputs(cohort, problems)
+    pipelines = _try_pipelines(cohort, problems) if visits else []
+    usable = {(v.subject, v.visit) for data in filter(_reads_files, pipelines) for v in data.visits}
+    kept = [
+        visit for visit in visits if visit.subject and (visit.files or not cohort.spec.signals.declared())
+    ]
+    kept = [visit for visit in kept if (visit.subject, visit.visit) in usable or not usable]
+    sizes = check_labels(cohort, kept, problems) if kept else {}
+    if arguments.draw:
+        _draw(pipelines, visits, arguments.draw.expanduser())
+
+    people = len({visit.subject for visit in kept})
+    console.print(
+        f"\n{cohort.name}{' (simulated)' * cohort.spec.simulated}: {people} people, {len(kept)} visits"
+    )
+    for name, counts in sizes.items():
+        console.print(f"  {name}: {', '.join(f'{level} ({count})' for level, count in counts.items())}")
+    _show(problems)
+    _suggest(pipelines, sizes, arguments)
+    if problems.errors:
+        sys.exit(1)
+
+
+def _check_inputs(cohort: Cohort, problems: Problems) -> list[Visit]:
+    if cohort.table is not None:
+        check_table(cohort.table, problems)
+    signals, visits = cohort.spec.signals.declared(), []
+    with problems.noting():
+        visits = cohort.visits(list(signals))
+        check_files(cohort, visits, problems)
+    files = list(
+        dict.fromkeys((k, s) for visit in visits for k, sources in visit.files.items() for s in sources)
+    )
+    readings = []
+    for key, source in track(files, len(files), "Checking files") if files else []:
+        readings += check_recording(key, signals[key.partition(".")[0]], source, problems)
+    compare_readings(readings, problems)
+    return visits
+
+
+def _reads_files(data: Any) -> bool:
+    """Not so the subject table's own features, nor a pipeline that only joins others."""
+    return bool(type(data).signals)
+
+
+def _try_pipelines(cohort: Cohort, problems: Problems) -> list[Any]:
+    """Every datamodule that can load this cohort, loaded. What it extracts is cached for training."""
+    declared = set(cohort.spec.signals.declared())
+    has_features = cohort.spec.subjects is not None and bool(cohort.spec.subjects.features)
+    loaded, refusals = [], []
+    candidates = [build("data", data_settings([f"data={name}"])) for name in entries("data")]
+    for data in sorted(candidates, key=lambda data: not _reads_files(data)):
+        reads = set(data.signals)
+        if not (reads & declared if reads else has_features):
+            continue
+        try:
+            data.open(cohort)
+            data.load("table", training=False)
+            loaded.append(data)
+        except FrailnetError as error:
+            if not data.left_out:
+                refusals.append((reads, error))
+        if _reads_files(data):
+            _note_exclusions(data, problems)
+    covered = {signal for data in filter(_reads_files, loaded) for signal in data.signals}
+    for reads, error in refusals:
+        # A pipeline that wants more than the cohort has is no problem, if another reads the same signals.
+        if not (loaded and reads & declared <= covered):
+            problems.error(error)
+    if not cohort.spec.labels and not any(data.task != "classification" for data in loaded):
+        problems.error("there is no label to learn. Add one under 'labels' in cohort.yaml.")
+    return loaded
+
+
+def _note_exclusions(data: Any, problems: Problems) -> None:
+    """What a pipeline leaves out, other than the files that are absent or were found unreadable."""
+    unreadable = {name for names in problems.errors.values() for name in names}
+    for row in data.excluded.itertuples():
+        reason = problems.short(row.reason)
+        path, _, cause = reason.partition(": ")
+        if (
+            row.subject
+            and not reason.endswith("does not exist")
+            and not any(map(reason.startswith, unreadable))
+        ):
+            named = cause and (problems.root / path[:200]).is_file()
+            what = f"data={data.settings.name} leaves out"
+            problems.warn(f"{what}: {cause if named else reason}", path if named else row.subject)
+
+
+def _draw(pipelines: list[Any], visits: list[Visit], folder: Path) -> None:
+    from frailnet.report.figures import save_figure
+    from frailnet.report.traces import draw_traces
+
+    drawn, covered = 0, set[str]()
+    for data in filter(_reads_files, pipelines):
+        reads = set(data.signals) & set(data.cohort.spec.signals.declared())
+        if reads <= covered:
+            continue
+        covered |= reads
+        for number, visit in enumerate(track(visits, len(visits), "Drawing"), 1):
+            # A visit without the files, or with a fault that has been listed, has nothing to draw.
+            with suppress(FrailnetError, KeyError):
+                traces = [asdict(trace) for trace in data.traces(visit)]
+                name = re.sub(r"[^\w-]+", "_", f"{number:03}_{visit.subject}_{visit.visit}")[:100]
+                figure = draw_traces(traces, f"{visit.subject}, visit {visit.visit}")
+                stem = folder / data.settings.name / name
+                save_figure(figure, stem, simulated=data.cohort.spec.simulated, formats=("png",), dpi=120)
+                drawn += 1
+    console.print(f"{drawn} pictures are in {folder}.")
+
+
+def _show(problems: Problems) -> None:
+    for title, listed in (("Errors", problems.errors), ("Warnings", problems.warnings)):
+        if listed:
+            console.print(f"\n{title} ({len(listed)})")
+        for cause, names in listed.items():
+            console.print(f"  - {cause}")
+            more = [f"and {len(names) - _LONGEST_LIST} more"] * (len(names) > _LONGEST_LIST)
+            text = ", ".join(names[:_LONGEST_LIST] + more)
+            for line in textwrap.wrap(text, 100, break_long_words=False, break_on_hyphens=False):
+                console.print(f"      {line}")
+    if not (problems.errors or problems.warnings):
+        console.print("\nNo problems were found.")
+
+
+def _suggest(pipelines: list[Any], sizes: dict[str, Counter[str]], arguments: argparse.Namespace) -> None:
+    where = [
+        f"data.root={arguments.folder}",
+        *([f"data.cohort={arguments.cohort}"] if arguments.cohort else []),
+    ]
+    commands = []
+    for data in pipelines:
+        name = data.settings.name
+        models, options = [PAPERS_MODEL[name]] if name in PAPERS_MODEL else [], []
+        if data.task == "classification":
+            if not sizes:
+                continue
+            models.insert(0, "logreg")
+            label, counts = next(iter(sizes.items()))
+            options += [f"data.label={label}"] * (label != next(iter(data.cohort.spec.labels)))
+            options += [f"cv.folds={min(counts.values())}"] * (min(counts.values()) < CrossValidation().folds)
+        commands += [
+            ["frailnet", "train", f"model={model}", f"data={name}", *where, *options] for model in models
+        ]
+    if commands:
+        console.print("\nCommands that fit this cohort")
+        for command in commands:
+            console.print(f"  {shlex.join(command)}")
