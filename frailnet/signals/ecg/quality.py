@@ -12,7 +12,7 @@ _HISS_LIKENESS, _SURE_LIKENESS = 0.62, 0.8
 _FEWEST_STEPS = 2
 _QRS_HALF_S, _BEAT_HALF_S = 0.07, 0.3
 _NEIGHBOURS = 4
-_NOISY_SHARE = 0.075
+_NOISY_SHARE = 0.048
 _NOISY_BEATS = 4
 _ARTEFACT_TIMES = 10
 _LONGEST_PAUSE_S = 3.0
@@ -74,7 +74,10 @@ def _is_noisy(trace: Trace, peaks: np.ndarray) -> np.ndarray:
 
 @compiled
 def _unrepeated(wide: np.ndarray, peaks: np.ndarray, qrs_half: int, beat_half: int) -> np.ndarray:
-    """The RMS difference, outside the QRS complex, between each beat and the likest of its neighbours."""
+    """The RMS difference, beside the QRS complex, between each beat and the likest of its neighbours.
+
+    The quieter side counts, because in an irregular rhythm the last beat's T wave moves about before it.
+    """
     least = np.full(peaks.size, 1e60)
     for a in range(peaks.size):
         for b in range(a + 1, min(a + 1 + _NEIGHBOURS, peaks.size)):
@@ -85,14 +88,13 @@ def _unrepeated(wide: np.ndarray, peaks: np.ndarray, qrs_half: int, beat_half: i
                 before = min(before, peaks[a] - peaks[a - 1] - qrs_half)
             if b + 1 < peaks.size:
                 after = min(after, peaks[b + 1] - peaks[b] - qrs_half)
-            total, count = 0.0, 0
             for first, end in ((-before, -qrs_half), (qrs_half, after)):
-                one, other = wide[peaks[a] + first :], wide[peaks[b] + first :]
-                for i in range(end - first):
-                    total += (one[i] - other[i]) ** 2
-                count += max(end - first, 0)
-            if count:
-                least[a], least[b] = min(least[a], total / count), min(least[b], total / count)
+                if end - first >= qrs_half:
+                    one, other, total = wide[peaks[a] + first :], wide[peaks[b] + first :], 0.0
+                    for i in range(end - first):
+                        total += (one[i] - other[i]) ** 2
+                    least[a] = min(least[a], total / (end - first))
+                    least[b] = min(least[b], total / (end - first))
     return np.sqrt(least / 2)
 
 
