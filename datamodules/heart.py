@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, PositiveFloat, field_validator
@@ -12,7 +12,7 @@ from datamodules.base import DataModule, DataSettings
 from datamodules.marked_tests import DEFAULT_TEST, Span, find_test
 from frailnet.errors import FrailnetError
 from frailnet.io import physionet
-from frailnet.io.cohort import Cohort, Visit
+from frailnet.io.cohort import Visit
 from frailnet.io.patterns import Source, loose
 from frailnet.io.recordings import Recording, read_recording
 from frailnet.io.signal_spec import SignalSpec
@@ -100,7 +100,7 @@ class Heart:
 class HeartData(DataModule):
     """A base for modalities that start from ECG, RR intervals or heart rate."""
 
-    Settings = HeartSettings
+    Settings: ClassVar[type[DataSettings]] = HeartSettings
 
     def heart_signal(self) -> str:
         return self.first_signal(*(name for name in HEART_SIGNALS if name in self.signals))
@@ -148,13 +148,7 @@ class HeartData(DataModule):
 class WalkData(HeartData):
     """A base for modalities that look at a walk or another exercise within the recording."""
 
-    Settings = WalkSettings
-
-    def open(self, cohort: Cohort | None = None) -> Cohort:
-        root = self.settings.root
-        if cohort is None and root is not None and self.settings.cohort is None:
-            cohort = Cohort.open(root, physionet.shipped_description(Path(root).expanduser()))
-        return super().open(cohort)
+    Settings: ClassVar[type[DataSettings]] = WalkSettings
 
     def resolve_test(self) -> list[str]:
         """Settle `data.test`, and return the signals that it adds to those a visit must have."""

@@ -44,7 +44,8 @@ def classify(
     rule = rule or next(iter(module.RULES))
     if rule not in module.RULES:
         raise FrailnetError(f"'{rule}' is not a rule of the {scale} scale. {suggest(rule, module.RULES)}")
-    cuts, classes = _bands(*module.RULES[rule], cuts, classes)
+    usual_cuts, usual_classes = module.RULES[rule]
+    cuts, classes = _bands(usual_cuts, usual_classes, cuts, classes)
     if not items:
         raise FrailnetError(f"The {scale} scale has no 'items'. Name the column that holds each.")
     for name in items:
@@ -62,7 +63,7 @@ def classify(
 
     mildest, worst = (np.searchsorted(cuts, bound, side="right") for bound in (score.low, score.high))
     reasons = [""] * sheet.rows
-    for row in np.flatnonzero(mildest != worst):
+    for row in np.flatnonzero(mildest != worst).tolist():
         possible = " or ".join(classes[mildest[row] : worst[row] + 1])
         reasons[row] = (
             f"the class cannot be determined: {sheet.gaps(row)}, so the {scale.capitalize()} score is "

@@ -35,14 +35,14 @@ _SEX_WORDS = {"m": 0, "male": 0, "man": 0, "f": 1, "female": 1, "woman": 1}
 
 def score(sheet: Sheet, rule: str) -> Score:
     criteria = {
-        "weight_loss": (_weight_loss, "weight_loss_kg"),
-        "exhaustion": (_exhaustion, "exhaustion_days"),
-        "slowness": (_slowness, "walk_s", "gait_speed_m_s"),
-        "weakness": (_weakness, "grip_kg"),
-        "low_activity": (_low_activity, "activity_kcal_week"),
+        "weight_loss": (_weight_loss, ["weight_loss_kg"]),
+        "exhaustion": (_exhaustion, ["exhaustion_days"]),
+        "slowness": (_slowness, ["walk_s", "gait_speed_m_s"]),
+        "weakness": (_weakness, ["grip_kg"]),
+        "low_activity": (_low_activity, ["activity_kcal_week"]),
     }
     met = []
-    for name, (from_measures, *measures) in criteria.items():
+    for name, (from_measures, measures) in criteria.items():
         if sheet.one_of(name, *measures) == name:
             met.append(total([Score.of(sheet.points(column)) for column in sheet.columns(name)]).at_least(1))
         else:

@@ -100,7 +100,7 @@ def _sd(values: np.ndarray) -> float:
 def _statistical(rr: np.ndarray, steps: np.ndarray) -> dict[str, float]:
     mean, sd = _ratio(rr.sum(), rr.size), _sd(rr)
     z = (rr - mean) / rr.std() if sd > 0 else np.empty(0)
-    nn50 = np.count_nonzero(np.abs(steps) > 50 + _ROUNDING_MS) if steps.size else nan
+    nn50 = float(np.count_nonzero(np.abs(steps) > 50 + _ROUNDING_MS)) if steps.size else nan
     return {
         "mean_rr_ms": mean,
         "mode_rr_ms": _mode(rr) if rr.size else nan,

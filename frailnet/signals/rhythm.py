@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from frailnet.signals.hrv import hrv_features
 
-_DFA_BEATS = np.arange(4, 17)
+_DFA_BEATS = range(4, 17)
 _FEWEST_DFA_WINDOWS = 32
 _ON_ALL_BEATS = ("rmssd_ms", "lf_hf_ratio", "ccm")
 
