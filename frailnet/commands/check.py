@@ -21,7 +21,7 @@ from frailnet.io.checks import Problems, check_files, check_labels, check_table
 from frailnet.io.cohort import Cohort, Visit
 from frailnet.io.signal_checks import check_recording, compare_readings
 
-# The model of each pipeline's paper. Every classifying pipeline also takes the quick logreg.
+# The model of each pipeline's paper. Every classifying pipeline also takes model=auto.
 PAPERS_MODEL = {
     "hr_walk": "lstm",
     "hrv": "catboost",
@@ -113,10 +113,10 @@ def _try_pipelines(cohort: Cohort, problems: Problems) -> list[Any]:
         if _reads_files(data):
             _note_exclusions(data, problems)
     covered = {signal for data in filter(_reads_files, loaded) for signal in data.signals}
-    for reads, error in refusals:
+    for reads, refusal in refusals:
         # A pipeline that wants more than the cohort has is no problem, if another reads the same signals.
         if not (loaded and reads & declared <= covered):
-            problems.error(error)
+            problems.error(refusal)
     if not cohort.spec.labels and not any(data.task != "classification" for data in loaded):
         problems.error("there is no label to learn. Add one under 'labels' in cohort.yaml.")
     return loaded
@@ -186,10 +186,12 @@ def _suggest(pipelines: list[Any], sizes: dict[str, Counter[str]], arguments: ar
         if data.task == "classification":
             if not sizes:
                 continue
-            models.insert(0, "logreg")
+            models.insert(0, "auto")
             label, counts = next(iter(sizes.items()))
             options += [f"data.label={label}"] * (label != next(iter(data.cohort.spec.labels)))
-            options += [f"cv.folds={min(counts.values())}"] * (min(counts.values()) < CrossValidation().folds)
+            options += [f"cv.folds={min(counts.values())}"] * (
+                min(counts.values()) < CrossValidation.model_fields["folds"].default
+            )
         commands += [
             ["frailnet", "train", f"model={model}", f"data={name}", *where, *options] for model in models
         ]

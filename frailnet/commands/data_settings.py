@@ -2,11 +2,7 @@
 
 from typing import Any
 
-from hydra import compose, initialize_config_dir
-from hydra.errors import HydraException
-
-from frailnet.catalogue import CONF
-from frailnet.commands.overrides import plain, with_paths_quoted
+from frailnet.commands.overrides import composed
 from frailnet.errors import FrailnetError
 
 
@@ -19,8 +15,4 @@ def data_settings(overrides: list[str]) -> dict[str, Any]:
             )
     if not any(override.startswith(("data=", "experiment=")) for override in overrides):
         raise FrailnetError("name the pipeline, as in data=hrv.")
-    try:
-        with initialize_config_dir(str(CONF), version_base="1.3"):
-            return dict(plain(compose("train", with_paths_quoted(overrides)))["data"])
-    except HydraException as error:
-        raise FrailnetError(str(error).partition("\nConfig search path")[0].strip()) from None
+    return dict(composed("train", overrides)["data"])

@@ -37,9 +37,9 @@ def test_a_sound_cohort_ends_with_commands_that_run(root, tmp_path, capsys, trai
     main(["check", str(root)])
     shown = capsys.readouterr().out
     assert "8 people" in shown and "Errors" not in shown and "data=insole" not in shown
-    command = next(shlex.split(line) for line in shown.splitlines() if "model=logreg data=hr_walk" in line)
+    command = next(shlex.split(line) for line in shown.splitlines() if "model=catboost data=hrv" in line)
     assert command[-2:] == [f"data.root={root}", "cv.folds=4"]
-    assert (train(*command[2:], "refits=0") / "metrics.json").exists()
+    assert (train("model=logreg", *command[3:], "refits=0") / "metrics.json").exists()
     assert sorted(root.rglob("*")) == before
 
 

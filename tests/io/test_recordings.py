@@ -213,6 +213,7 @@ def test_wfdb(tmp_path):
     ("header", "message"),
     [
         ("r 1\nr.dat 16\n", "states no rate"),
+        ("r 2 100 25\n", "a line for each of 2 signals"),
         ("r 1 100 5000\nr.dat 16\n", "more samples than its signal file holds"),
         ("r 1 100 50\ngone.dat 16\n", "gone.dat does not exist"),
         ("r 1 100 50\n../r.dat 16\n", "not a plain file name"),

@@ -28,7 +28,7 @@ class Triad:
     channels: list[Channel]
 
 
-@dataclass
+@dataclass(eq=False)
 class Contents:
     """A group's files, as its first readable one shows them."""
 
@@ -107,7 +107,10 @@ class Contents:
         if kind in (None, "rr") and (short := re.fullmatch(r"[lr]?([agrw])( \d+)?", stem)):
             kind = "acc" if short[1] == "a" else "gyro"
         elif kind is None and stem in ("", "axis", "value"):
-            kind = self.named_kind or ("acc" if self.gravity_unit(channels) else None)
+            # Loads and counts are never negative.
+            kind = self.named_kind
+            if kind is None and (self.gravity_unit(channels) or (self.read(channels)[0].data < 0).any()):
+                kind = "acc"
         return kind if kind in ("acc", "gyro") else None
 
     def gravity_unit(self, channels: list[Channel]) -> str | None:

@@ -10,7 +10,7 @@ from frailnet.errors import FrailnetError
 from frailnet.io.draft.contents import Contents, Triad
 from frailnet.io.draft.entries import GUESS, Entry
 from frailnet.io.draft.file_groups import FileGroup
-from frailnet.io.recordings import Channel
+from frailnet.io.recordings import Channel, read_marks
 from frailnet.io.recordings.roles import words
 
 _MOST_GROUPS = 60
@@ -24,6 +24,7 @@ Draft = tuple[str, list[Entry]]
 def draft_signals(root: Path, groups: list[FileGroup]) -> tuple[list[Entry], list[str]]:
     """An entry for each kind of signal, and why each other group of files is not used."""
     has_headers = any(group.pattern.endswith(".hea") for group in groups)
+    marked = [group for group in groups if group.pattern.endswith(".atr") and _names_tests(root, group)]
     groups = [group for group in groups if not (has_headers and group.pattern.endswith(_BESIDE_A_HEADER))]
     offers: dict[str, list[tuple[Contents, list[Entry]]]] = {}
     unused: dict[str, str] = {}
@@ -49,9 +50,27 @@ def draft_signals(root: Path, groups: list[FileGroup]) -> tuple[list[Entry], lis
     for signal in ("ecg", "rr", "hr", "acc", "activity", "imu", "insole"):
         if offers.get(signal):
             entries, patterns = _choose(signal, offers[signal])
-            signals.append(Entry(signal, entries))
+            # A gait sensor's walk need not be the one during which the heart was recorded.
+            doubtful = signal == "acc" and offers[signal][0][0] in [c for c, _ in offers.get("imu", [])]
+            remark = "if it was worn while the heart was recorded" if doubtful else ""
+            signals.append(Entry(signal, entries, remark, active=not doubtful))
             unused = {pattern: why for pattern, why in unused.items() if pattern not in patterns}
+    if signals and marked:
+        signals.append(
+            Entry("marks", {"files": marked[0].pattern}, f"{GUESS}: these mark the start of tests")
+        )
     return signals, [f"{pattern}: {why}" for pattern, why in unused.items()]
+
+
+def _names_tests(root: Path, group: FileGroup) -> bool:
+    """Annotations of beats have notes too, but those are rhythms, which open with a bracket."""
+    try:
+        return any(
+            re.fullmatch(r"\w{3,}", note) and note.isupper()
+            for _, note in read_marks(root / group.files[0])[:1]
+        )
+    except FrailnetError:
+        return False
 
 
 def _choose(signal: str, offers: list[tuple[Contents, list[Entry]]]) -> tuple[list[Entry], list[str]]:

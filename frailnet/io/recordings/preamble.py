@@ -121,7 +121,9 @@ def _number(text: str) -> float:
 
 def _find_rates(lines: list[str]) -> list[float]:
     """The rates that are stated most plainly. An epoch's length overrides the rate it was counted from."""
-    epochs, named, mentioned = [], [], []
+    epochs: list[float] = []
+    named: list[float] = []
+    mentioned: list[float] = []
     for line in lines:
         if (match := _PERIOD.search(line)) and (period := _period_s(match)):
             (epochs if "epoch" in match[0] else named).append(1 / period)

@@ -74,6 +74,8 @@ def _read_header(header: Path) -> Any:
         record = wfdb.rdheader(_record_name(header), rd_segments=True)
     if not record.n_sig or not record.fs:
         raise FrailnetError(f"{header} lists no signal, or a rate of 0. Use the record that has the signals.")
+    if not hasattr(record, "segments") and len(record.fmt or []) != record.n_sig:
+        raise FrailnetError(f"{header} should have a line for each of {record.n_sig} signals. Copy it again.")
     frame = sum(getattr(record, "samps_per_frame", None) or [record.n_sig])
     values = (record.sig_len or 0) * frame
     limits.check_limit(header, values, limits.MAX_RECORDING_VALUES, "values")
