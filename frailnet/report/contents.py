@@ -5,6 +5,7 @@ from frailnet.report.blocks import Block, Finding, Picture, Section, Text, count
 from frailnet.report.figures import styled
 from frailnet.report.page import Page
 from frailnet.report.run import Run
+from frailnet.report.settings import plain
 from frailnet.report.traces import draw_traces
 
 
@@ -53,7 +54,7 @@ def _subtitle(run: Run) -> str:
         parts.append(f"{metrics['label']}: {' / '.join(run.classes)}")
     parts.append(counted(metrics["subjects"], "person", "people"))
     if metrics["subgroup"]:
-        parts.append(f"subgroup {methods.plain(metrics['subgroup'])}")
+        parts.append(f"subgroup {plain(metrics['subgroup'])}")
     return " · ".join(parts)
 
 

@@ -185,7 +185,7 @@ def _chosen(run: Run) -> list[Block]:
         return []
     rows = []
     for name, counts in picks.items():
-        shown = [f"{value} ({counted(count, 'fold')})" for value, count in counts.most_common(6)]
+        shown = [value + f" ({count} folds)" * (count > 1) for value, count in counts.most_common(6)]
         rows.append([name, ", ".join(shown) + (f" and {len(counts) - 6} more" if len(counts) > 6 else "")])
     note = "Each fit chose from its own training data."
     return [Table("Settings chosen inside the folds", ["Setting", "Chosen"], rows, note, text_columns=2)]

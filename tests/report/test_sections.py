@@ -6,10 +6,11 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
+from hydra import compose, initialize_config_dir
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.image import imread
+from omegaconf import OmegaConf
 
 from frailnet.report import cohort, groups, learning, methods, scores, verdict
 from frailnet.report.blocks import Picture, Section, Table, measured, with_interval
@@ -23,12 +24,8 @@ CONF = Path(__file__).parents[2] / "conf"
 
 def configured(group, name, **changes):
     """A config file's settings, over those of the files that it builds on."""
-    own = yaml.safe_load((CONF / group / f"{name}.yaml").read_text())
-    settings = {}
-    for base in own.pop("defaults", []):
-        if base != "_self_":
-            settings |= configured("" if base.startswith("/") else group, base.strip("/").split("@")[0])
-    return settings | own | changes
+    with initialize_config_dir(str(CONF), version_base=None):
+        return OmegaConf.to_container(compose(f"{group}/{name}")[group]) | changes
 
 
 def paragraph(folder, **settings):
@@ -55,15 +52,19 @@ def test_methods_follow_the_settings(copied):
 
 @pytest.mark.parametrize(
     ("group", "name"),
-    [(group, path.stem) for group in ("data", "model") for path in sorted((CONF / group).glob("*.yaml"))],
+    [
+        (group, path.stem)
+        for group in ("data", "model")
+        for path in sorted((CONF / group).glob("*.yaml"))
+        if path.stem not in ("hr_activity", "ffnn")  # Forecasts have their own methods.
+    ],
 )
 def test_methods_can_describe_every_config(copied, group, name):
     settings = configured(group, name)
-    if name in ("hr_activity", "ffnn"):
-        pytest.skip("forecasts have their own methods")
     (copied / "model" / "model.json").unlink()
     text = paragraph(copied, **{group: settings})
     assert "None" not in text and "{" not in text
+    assert f"The model was {name} (" not in text and f"the {name} pipeline (" not in text
 
 
 def test_an_unknown_model_is_given_by_its_settings(copied):
