@@ -43,7 +43,8 @@ def fitting(run: Run) -> Iterator[str]:
 
 def _estimator(model: Settings) -> str:
     given = {key: value for key, value in model["params"].items() if value is not None}
-    return _ESTIMATORS.get(model["estimator"], model["estimator"]) + (f" ({plain(given)})" if given else "")
+    name: str = model["estimator"]
+    return _ESTIMATORS.get(name, name) + (f" ({plain(given)})" if given else "")
 
 
 def _classical(model: Settings, opening: str) -> Iterator[str]:
