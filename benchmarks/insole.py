@@ -2,8 +2,8 @@
 
     FRAILNET_DATA=DIR python benchmarks/insole.py [events] [sway] [features] [parkinson] [paper] [--repeats 4]
 
-`paper` runs the paper's preset on 712 simulated people. With fewer than 100 repeats it projects the time of
-100 from the CPU time that each further repeat takes.
+`paper` times the paper's forest on the 182 features of 712 simulated people. With fewer than 100 repeats it
+projects the time of 100 from the CPU time that each further repeat takes.
 """
 
 import argparse
@@ -25,6 +25,7 @@ from frailnet.signals.insole.contacts import detect_contacts
 from frailnet.signals.insole.features import walk_features
 from frailnet.signals.insole.steps import find_steps
 from frailnet.signals.insole.sway import sway_features
+from frailnet.simulate.cohort_files import write_description
 from frailnet.simulate.insole import write_cohort
 
 TRAIN = Path(__file__).parents[1] / "train.py"
@@ -35,14 +36,14 @@ def data() -> Path:
     return Path(os.environ["FRAILNET_DATA"]).resolve()
 
 
-def train(folder: Path, *overrides: str) -> tuple[dict, float, float]:
-    """A run's metrics, CPU seconds and wall seconds."""
+def train(folder: Path, *overrides: str) -> tuple[Path, float, float]:
+    """A run's folder, CPU seconds and wall seconds."""
     before, output = os.times(), Path(tempfile.mkdtemp(dir=folder)) / "run"
     command = [sys.executable, str(TRAIN), "report=false", *overrides, f"output_dir={output}"]
     cache = {"FRAILNET_CACHE": str(folder / "cache")}
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL, env=os.environ | cache)
     spent = np.subtract(os.times(), before)
-    return json.loads((output / "metrics.json").read_text()), spent[2] + spent[3], spent[4]
+    return output, spent[2] + spent[3], spent[4]
 
 
 def events(folder: Path, repeats: int) -> None:
@@ -87,7 +88,8 @@ def parkinson(folder: Path, repeats: int) -> None:
             "data.features=[spectrum,peaks,cop,phase,shape]",
             "data.features=gait",
         ):
-            metrics = train(folder, f"model={model}", choice, *cohort)[0]["metrics"]
+            run = train(folder, f"model={model}", choice, *cohort)[0]
+            metrics = json.loads((run / "metrics.json").read_text())["metrics"]
             shown = [
                 "{} {value:.3f} ({low:.2f} to {high:.2f})".format(name, **metrics[name])
                 for name in ("auc", "balanced_accuracy", "weighted_f1")
@@ -97,19 +99,25 @@ def parkinson(folder: Path, repeats: int) -> None:
 
 def paper(folder: Path, repeats: int) -> None:
     write_cohort(folder / "cohort", PAPER_PEOPLE)
-    preset = ("experiment=insole_paper", f"data.root={folder / 'cohort'}")
+    run, cpu_s, _ = train(folder, "experiment=insole_paper", f"data.root={folder / 'cohort'}", "cv.repeats=1")
+    print(f"From files to one repeat: {cpu_s:.0f} s of CPU")
+    time_folds(folder, pd.read_csv(run / "features.csv"), repeats)
+
+
+def time_folds(folder: Path, table: pd.DataFrame, repeats: int) -> None:
+    """The folds alone, on a feature table, so that no reading of files is counted."""
+    columns = {"id": "subject", "features": {"insole": list(table.columns[3:])}}
+    labels = {"frailty": {"column": "label", "classes": ["nonfrail", "frail"]}}
+    write_description(folder / "table", "insole features", table, columns=columns, labels=labels)
+    forest = ("model=balanced_forest", "data=table", f"data.root={folder / 'table'}")
     if repeats >= PAPER_REPEATS:
-        print(
-            f"{repeats} repeats, files included: {train(folder, *preset, f'cv.repeats={repeats}')[2]:.0f} s"
-        )
+        print(f"{repeats} repeats: {train(folder, *forest, f'cv.repeats={repeats}')[2]:.0f} s of wall time")
         return
-    cold_s, one_s, many_s = (train(folder, *preset, f"cv.repeats={n}", "jobs=1")[1] for n in (1, 1, repeats))
+    one_s, many_s = (train(folder, *forest, f"cv.repeats={n}", "jobs=1")[1] for n in (1, repeats))
     each_s = (many_s - one_s) / (repeats - 1)
-    print(f"CPU: features {cold_s - one_s:.0f} s, one repeat {one_s:.0f} s, each further one {each_s:.1f} s")
+    print(f"CPU: one repeat {one_s:.0f} s, {repeats} repeats {many_s:.0f} s, each further one {each_s:.1f} s")
     projected_s = one_s + (PAPER_REPEATS - 1) * each_s / CORES
-    print(
-        f"Projected for {PAPER_REPEATS} repeats on {CORES} cores, without the features: {projected_s:.0f} s"
-    )
+    print(f"Projected for {PAPER_REPEATS} repeats on {CORES} cores: {projected_s:.0f} s")
 
 
 def main() -> None:
