@@ -181,7 +181,7 @@ class DataModule(LightningDataModule):
         return {group: [c for c in columns if c not in own] for group, columns in groups.items()}
 
     def table_inputs(self, *, clinical: bool) -> list[str]:
-        """The subject table's columns that a model reads; with `clinical`, it fuses them with a signal."""
+        """The subject table's columns that a model reads; with `clinical`, beside a signal."""
         inputs = self.samples.clinical if clinical else None if self.signals else self.samples.table
         return [] if inputs is None else list(dict.fromkeys(name.split(CATEGORY)[0] for name in inputs))
 

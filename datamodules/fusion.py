@@ -76,7 +76,9 @@ class FusionData(DataModule):
             self.fingerprint |= part.fingerprint
             self.notes += [f"{name}: {note}" for note in part.notes]
         self.settings.sensors = self.settings.sensors or list(self.tables)
-        return super().load(view, training=training)
+        samples = super().load(view, training=training)
+        self.required = [signal for name in self.tables for signal in self.parts[name].required]
+        return samples
 
     def resolve(self) -> list[str]:
         return []

@@ -21,13 +21,15 @@ from frailnet.signals.sampling import bridge_gaps, even_grid
 
 SHORTEST_TRIAL_S = 2.0
 LEAST_RECORDED = 0.8
+KNEE = np.repeat([0.15, 20.0], 3)[:, None]
+"""In g and deg/s. Windows grow logarithmically beyond it, or a heel strike would dwarf the rest of a step."""
 
 
 class ImuSettings(DataSettings):
     treatment: Literal["raw", "baseline", "filtered"] = "raw"
     rate_hz: int = Field(100, ge=20, le=1000)
     planes: Planes = "axes"
-    max_hz: int = Field(31, ge=4)
+    max_hz: int = Field(50, ge=4)
     picture_s: float = Field(32, ge=2, le=600)
     window_s: float = Field(2.56, ge=1)
     window_hz: int = Field(50, ge=10)
@@ -71,7 +73,8 @@ class ImuGaitData(DataModule):
                 planes=settings.planes,
             )
         walk = series[:, imu.walking_part(series, settings.rate_hz)]
-        walk = imu.resample(walk, settings.rate_hz, settings.window_hz).astype(np.float32)
+        walk = imu.resample(walk, settings.rate_hz, settings.window_hz)
+        walk = np.arcsinh(walk / KNEE).astype(np.float32)
         width = min(round(settings.window_s * settings.window_hz), walk.shape[1])
         starts = np.linspace(0, walk.shape[1] - width, round(walk.shape[1] / width)).astype(int)
         return [walk[:, start : start + width] for start in starts]

@@ -32,7 +32,7 @@ def track(steps: Iterable[T], total: int, description: str) -> Iterator[T]:
         with Progress(*columns, console=console, transient=True) as progress:
             yield from progress.track(steps, total)
         return
-    every = 1 if total <= 12 else -(-total // 2)
+    every = 1 if total <= 6 else -(-total // 2)
     for done, step in enumerate(steps, 1):
         if done % every == 0 or done == total:
             console.print(f"{description}: {done}/{total}")

@@ -5,7 +5,7 @@ treatment: raw  # or baseline, or filtered
 rate_hz: 100    # every recording is resampled to this
 # Spectrograms
 planes: axes    # a sensor's three axes as one picture's three planes; or channel, or colour_map
-max_hz: 31
+max_hz: 50
 picture_s: 32   # a longer trial fills several pictures
 # Windows of the walk, for networks that take the series itself
 window_s: 2.56

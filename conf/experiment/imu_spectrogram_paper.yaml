@@ -10,6 +10,8 @@ data:
   picture_s: 16
 model:
   size: [224, 224]
+  bands: 0
+  label_smoothing: 0.0
   epochs: 50
   schedule: constant
   patience: 5

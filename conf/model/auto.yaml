@@ -6,10 +6,10 @@ defaults:
 _target_: frailnet.models.ensemble.Auto
 name: auto
 shares:            # each member's weight before the data speak, in the order of fitting; 0 leaves one out
-  logreg: 0.5
-  balanced_forest: 0.25
-  catboost: 0.25
+  logreg: 0.6
+  balanced_forest: 0.2
+  catboost: 0.2
 combine: weighted  # by inner held-out predictions; or even, or best
-pull: 20.0         # toward the shares; it matters less as the cohort grows
-inner_folds: 5
+pull: 5.0          # toward the shares; it matters less as the cohort grows
+inner_folds: 3
 budget_s: 60       # of CPU time for each fold, after which no further member is started

@@ -3,12 +3,12 @@ name: inception_time
 depth: 3              # the original has 6
 filters: 16           # of each length; the original has 32
 kernels: [9, 19, 39]
-knee: 0.25            # inputs grow logarithmically beyond this many SDs; null leaves them linear
-epochs: 8
+epochs: 6
 batch_size: 64
 lr: 0.003
 weight_decay: 0.01
 schedule: cosine      # or constant
+label_smoothing: 0.1
 balanced: true
 patience: null        # a number stops early, on training people set aside for it
 monitor: loss         # or accuracy

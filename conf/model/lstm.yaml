@@ -9,6 +9,7 @@ batch_size: 64
 lr: 0.001
 weight_decay: 0.0
 schedule: constant  # or cosine
+label_smoothing: 0.0
 balanced: true      # weigh the loss so that each class counts the same
 patience: null      # a number stops early, on training people set aside for it
 monitor: loss       # or accuracy

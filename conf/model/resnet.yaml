@@ -2,16 +2,18 @@ _target_: frailnet.models.resnet.ResNet
 name: resnet
 backbone: resnet50.a1_in1k  # any timm model
 weights: pretrained         # or a file; null is random weights
-size: [64, 64]              # pixels of frequency and of time
+size: [128, 32]             # pixels of frequency and of time
 tuned_stages: 2             # of four, counted from the end
+bands: 4                    # of frequency, in which a ResNet's frozen output also feeds the head
 hidden: 256
 precision: auto             # bf16 where the device has it; or 32, or bf16
 cache_mb: 2000              # for the frozen layers' output, in each fit
-epochs: 10
+epochs: 6
 batch_size: 32
 lr: 0.0005
 weight_decay: 0.0
 schedule: cosine            # or constant
+label_smoothing: 0.3
 balanced: true
 patience: null              # a number stops early, on training people set aside for it
 monitor: loss               # or accuracy

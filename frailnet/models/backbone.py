@@ -46,15 +46,51 @@ def has_fast_bf16(device: torch.device) -> bool:
     return device.type == "cpu" and torch.cpu._is_avx512_bf16_supported()
 
 
+class SmallMapConv(nn.Conv2d):
+    """Trains as one matrix product where a CPU's convolution is slow: on maps of a few pixels."""
+
+    MOST_PIXELS = 64
+
+    @staticmethod
+    def suits(module: nn.Module) -> bool:
+        plain = type(module) is nn.Conv2d and module.groups == 1 and module.dilation == (1, 1)
+        return plain and (module.kernel_size, module.padding) in (((1, 1), (0, 0)), ((3, 3), (1, 1)))
+
+    def forward(self, x: torch.Tensor) -> torch.Tensor:
+        height, width = x.shape[2:]
+        if not self.training or x.device.type != "cpu" or height * width > self.MOST_PIXELS:
+            return super().forward(x)
+        (down, across), x = self.stride, x.permute(0, 2, 3, 1)
+        if self.kernel_size == (1, 1):
+            patches = x[:, ::down, ::across]
+        else:
+            x = nn.functional.pad(x, (0, 0, 1, 1, 1, 1))
+            shifted = [
+                x[:, i : i + height : down, j : j + width : across] for i in range(3) for j in range(3)
+            ]
+            patches = torch.cat(shifted, dim=-1)
+        return nn.functional.linear(patches, self.weight.permute(0, 2, 3, 1).flatten(1), self.bias).permute(
+            0, 3, 1, 2
+        )
+
+
 class Backbone(nn.Module):
     """Pictures in [0, 1] to feature vectors. Only the last `tuned_stages` of four stages learn.
 
     A ResNet's frozen stages give the same output for a picture in every epoch, so while training they run
     once per picture, as far as `cache_mb` allows. Scoring always uses float32, to agree between machines.
+    With `bands`, the frozen stages' output joins the features, averaged over time in that many bands of
+    frequency: the last stage pools over the whole picture, and in a spectrogram the height matters.
     """
 
     def __init__(
-        self, model: Any, size: tuple[int, int], tuned_stages: int, precision: Precision, cache_mb: int
+        self,
+        model: Any,
+        size: tuple[int, int],
+        tuned_stages: int,
+        precision: Precision,
+        cache_mb: int,
+        bands: int = 0,
     ) -> None:
         import timm
         from torchvision.transforms import v2
@@ -72,9 +108,13 @@ class Backbone(nn.Module):
             stages = [model.layer1, model.layer2, model.layer3, model.layer4]
             self.early = [model.conv1, model.bn1, model.act1, model.maxpool, *stages[: 4 - tuned_stages]]
             self.late = [*stages[4 - tuned_stages :], model.global_pool]
+            self.bands = bands
+            self.width += bands * model.feature_info[4 - tuned_stages]["num_chs"]
+            for conv in filter(SmallMapConv.suits, nn.ModuleList(self.late).modules()):
+                conv.__class__ = SmallMapConv
             frozen = [parameter for module in self.early for parameter in module.parameters()]
         else:
-            groups = timm.models.group_parameters(model, model.group_matcher(coarse=True), values=True)
+            groups = timm.models.group_parameters(model, model.group_matcher(coarse=True), return_values=True)
             ordered = [groups[key] for key in sorted(groups)]
             count = 1 + round((len(ordered) - 1) * (4 - tuned_stages) / 4)
             frozen = [parameter for group in ordered[:count] for parameter in group]
@@ -104,9 +144,10 @@ class Backbone(nn.Module):
         if not self.early:
             return self.model(self._input(pictures))
         x = self._cached_early(pictures, items.tolist()) if self.training else self._early(pictures)
+        by_band = [nn.functional.adaptive_avg_pool2d(x, (self.bands, 1)).flatten(1)] if self.bands else []
         for module in self.late:
             x = module(x)
-        return x
+        return torch.cat([x, *by_band], dim=1)
 
     def _input(self, pictures: torch.Tensor) -> torch.Tensor:
         return self.prepare(pictures.expand(-1, 3, -1, -1)).contiguous(memory_format=torch.channels_last)

@@ -5,7 +5,7 @@ from typing import Any
 import torch
 from pydantic import Field, PositiveInt
 from torch import nn
-from torch.nn.functional import max_pool1d, pad, relu
+from torch.nn.functional import max_pool2d, pad, relu
 
 from frailnet.models.batches import Batch
 from frailnet.models.network import Network, NetworkSettings, Standardise, channel_statistics, mean_over_time
@@ -18,24 +18,23 @@ class InceptionSettings(NetworkSettings):
     depth: PositiveInt
     filters: PositiveInt
     kernels: list[PositiveInt] = Field(min_length=1)
-    knee: float | None = Field(None, gt=0)
 
 
 class InceptionModule(nn.Module):
     def __init__(self, inputs: int, filters: int, kernels: list[int]) -> None:
         super().__init__()
         narrow = min(inputs, filters)
-        self.bottleneck = nn.Conv1d(inputs, narrow, 1, bias=False) if narrow < inputs else nn.Identity()
+        self.bottleneck = nn.Conv2d(inputs, narrow, 1, bias=False) if narrow < inputs else nn.Identity()
         # An even kernel grows by one, so that it has a centre.
         self.branches = nn.ModuleList(
-            nn.Conv1d(narrow, filters, k | 1, padding=k // 2, bias=False) for k in kernels
+            nn.Conv2d(narrow, filters, (1, k | 1), padding=(0, k // 2), bias=False) for k in kernels
         )
-        self.pooled = nn.Conv1d(inputs, filters, 1, bias=False)
-        self.norm = nn.BatchNorm1d(filters * (len(kernels) + 1))
+        self.pooled = nn.Conv2d(inputs, filters, 1, bias=False)
+        self.norm = nn.BatchNorm2d(filters * (len(kernels) + 1))
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         narrow = self.bottleneck(x)
-        pooled = self.pooled(max_pool1d(pad(x, (1, 1)), 3, stride=1))
+        pooled = self.pooled(max_pool2d(pad(x, (1, 1)), (1, 3), stride=1))
         return relu(self.norm(torch.cat([*(branch(narrow) for branch in self.branches), pooled], dim=1)))
 
 
@@ -44,27 +43,26 @@ class InceptionNet(nn.Module):
 
     def __init__(self, settings: InceptionSettings, measured: dict[str, Any]) -> None:
         super().__init__()
-        self.standardise, self.knee = Standardise(measured), settings.knee
+        self.standardise = Standardise(measured)
         width = settings.filters * (len(settings.kernels) + 1)
         inputs = [len(measured["mean"]), *[width] * (settings.depth - 1)]
         self.stack = nn.ModuleList(InceptionModule(n, settings.filters, settings.kernels) for n in inputs)
         self.shortcuts = nn.ModuleList(
-            nn.Sequential(nn.Conv1d(inputs[SHORTCUT_EVERY * k], width, 1, bias=False), nn.BatchNorm1d(width))
+            nn.Sequential(nn.Conv2d(inputs[SHORTCUT_EVERY * k], width, 1, bias=False), nn.BatchNorm2d(width))
             for k in range(settings.depth // SHORTCUT_EVERY)
         )
         self.output = nn.Linear(width, measured["classes"])
 
     def forward(self, batch: Batch) -> torch.Tensor:
-        real = torch.arange(batch.x.shape[-1], device=batch.x.device) < batch.length[:, None, None]
+        real = torch.arange(batch.x.shape[-1], device=batch.x.device) < batch.length[:, None, None, None]
         x = self.standardise(batch.x)
-        if self.knee is not None:  # People differ by factors, and a heel strike dwarfs the rest of a step.
-            x = torch.asinh(x / self.knee)
-        x = skipped = x * real
+        # A CPU convolves a channels-last picture of one row faster than it does a series.
+        x = skipped = (x[:, :, None] * real).contiguous(memory_format=torch.channels_last)
         for number, module in enumerate(self.stack, 1):
             x = module(x) * real
             if number % SHORTCUT_EVERY == 0:
                 x = skipped = relu(x + self.shortcuts[number // SHORTCUT_EVERY - 1](skipped)) * real
-        return self.output(mean_over_time(x, batch.length))
+        return self.output(mean_over_time(x[:, :, 0], batch.length))
 
 
 class InceptionTime(Network):

@@ -25,6 +25,7 @@ class NetworkSettings(ModelSettings):
     lr: float = Field(gt=0)
     weight_decay: float = Field(0.0, ge=0)
     schedule: Literal["constant", "cosine"] = "constant"
+    label_smoothing: float = Field(0.0, ge=0, lt=1)
     balanced: bool = True
     patience: int | None = Field(None, ge=1)
     monitor: Literal["loss", "accuracy"] = "loss"
@@ -48,7 +49,10 @@ class Classifier(Recorded):
 
     def _step(self, batch: Batch, role: str) -> torch.Tensor:
         logits = self.network(batch).float()
-        loss = (cross_entropy(logits, batch.label, reduction="none") * batch.weight).sum()
+        smoothing = self.settings.label_smoothing
+        loss = (
+            cross_entropy(logits, batch.label, reduction="none", label_smoothing=smoothing) * batch.weight
+        ).sum()
         right = ((logits.argmax(dim=1) == batch.label) * batch.weight).sum()
         self.sums[role] = self.sums.get(role, 0) + torch.stack([loss.detach(), right, batch.weight.sum()])
         return loss / len(logits)

@@ -24,6 +24,7 @@ class ResNetSettings(NetworkSettings):
     weights: str | None = "pretrained"
     size: tuple[PositiveInt, PositiveInt]
     tuned_stages: int = Field(2, ge=0, le=4)
+    bands: int = Field(0, ge=0)
     hidden: PositiveInt = 256
     precision: Precision = "auto"
     cache_mb: int = Field(2000, ge=0)
@@ -87,7 +88,7 @@ class ResNet(Network):
     def build(self, *, fresh: bool) -> nn.Module:
         s = self.settings
         model = create_backbone(s.backbone, s.size, s.weights if fresh else None)
-        self.backbone = Backbone(model, s.size, s.tuned_stages, s.precision, s.cache_mb)
+        self.backbone = Backbone(model, s.size, s.tuned_stages, s.precision, s.cache_mb, s.bands)
         clinical = ClinicalBranch(self.measured) if self.uses_clinical else None
         return SpectrogramNet(self.backbone, s.hidden, self.measured["classes"], clinical)
 

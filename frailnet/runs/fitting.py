@@ -80,7 +80,8 @@ def _share_cores(experiment: Experiment) -> tuple[int, int]:
     on_cpu = accelerator == "cpu" or (accelerator == "auto" and not has_gpu)
     if config.trainer.get("devices", 1) != 1 or (config.jobs == "auto" and not on_cpu):
         workers = 1
-    return workers, max(cores // workers, 1)
+    # torch's own count honours OMP_NUM_THREADS, which launchers set to a job's share of the machine.
+    return workers, max(min(cores // workers, torch.get_num_threads()), 1)
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from fnmatch import fnmatch
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -52,10 +53,16 @@ def answer(
         )
     with TemporaryDirectory() as scratch:
         cohort = _cohort(saved, Path(scratch) / "person.csv", files, values, walk)
+        unmarked = card.data.get("test", "none") not in ("none", "walk") and "marks" not in cohort.files
+        if unmarked:
+            settings = card.data | {"test": "walk" if walk else "none", "test_s": None}
+            saved = replace(saved, card=card.model_copy(update={"data": settings}))
         data = load_for(saved, cohort, cache=False)
     probabilities, predicted = saved.model.decide(data.encoded(data.samples))
     risks, quality = calibrated(saved, probabilities), data.samples.rows["quality"].iloc[0]
     warnings = [row[-1] for row in data.left_out] + unlike_training(card, data.samples)
+    if unmarked and not walk:
+        warnings.append(f"No marks were given, so the recording must hold just the {card.data['test']}.")
     if quality < LOW_QUALITY:
         warnings.append(f"Only {quality:.0%} of the signal was usable.")
     return {
@@ -89,7 +96,8 @@ def unlike_training(card: ModelCard, samples: Samples) -> list[str]:
         return []
     worst = str(outside.idxmax())
     return [
-        f"This input is unlike the training data, so do not rely on the answer: {len(outside)} of {len(beyond)} "
+        f"This input is unlike the training data, so do not rely on the answer: "
+        f"{len(outside)} of {len(beyond)} "
         f"features lie outside its range. '{worst}' is {known[worst]:.4g}, against {ranges[worst][0]:.4g} to "
         f"{ranges[worst][1]:.4g}."
     ]
@@ -97,7 +105,7 @@ def unlike_training(card: ModelCard, samples: Samples) -> list[str]:
 
 def _cohort(
     saved: SavedModel, table: Path, files: list[str], values: dict[str, str], walk: tuple[str, str] | None
-) -> Cohort:
+) -> _OnePerson:
     card = saved.card
     source = saved.folder / "model.json"
     spec = validated(
@@ -117,8 +125,8 @@ def _cohort(
     complete = find_class("data", card.data.get("name")).needs_all_features
     if (absent := [name for name in card.clinical if name not in cells]) and (cells or complete):
         raise FrailnetError(
-            f"the model needs {', '.join(map(repr, absent[:5]))}{', ...' * (len(absent) > 5)}. Give a table with "
-            "the person's row, or --set COLUMN=VALUE; an empty value means unknown."
+            f"the model needs {', '.join(map(repr, absent[:5]))}{', ...' * (len(absent) > 5)}. "
+            "Give a table with the person's row, or --set COLUMN=VALUE; an empty value means unknown."
         )
     pd.DataFrame([{"person": _PERSON, **cells}]).to_csv(table, index=False)
     subjects: dict[str, Any] = {

@@ -52,7 +52,7 @@ def write_samples(data: Any, folder: Path) -> None:
 
 def show_data(data: Any, folder: Path) -> None:
     facts = describe_data(data)
-    line = f"{facts['cohort']}: {facts['subjects']} people"
+    line = f"{facts['cohort']}: {facts['subjects']} {'person' if facts['subjects'] == 1 else 'people'}"
     if facts["visits"] != facts["subjects"]:
         line += f", {facts['visits']} visits"
     if data.label:

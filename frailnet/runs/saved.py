@@ -27,7 +27,7 @@ class ModelCard(Strict):
     data: dict[str, Any]
     model: dict[str, Any]
     features: dict[str, tuple[float, float] | None] = Field(default_factory=dict)
-    """The table view's and the clinical columns, with their lowest and highest value among the training people."""
+    """Each feature's lowest and highest value among the training people."""
     clinical: list[str] = Field(default_factory=list)
     """The subject table's columns that the model reads."""
     signals: dict[str, Any] = Field(default_factory=dict)

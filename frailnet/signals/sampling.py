@@ -16,10 +16,11 @@ def even_grid(times_s: np.ndarray, data: np.ndarray, rate: float) -> np.ndarray:
     gap only as far as the clock stays ahead of the sample count afterwards.
     """
     skipped = np.diff(times_s) * rate - 1
-    jumps = np.flatnonzero(skipped > 0.5)
+    width, jumps = max(round(_LOOK_S * rate), 1), np.flatnonzero(skipped > 0.5)
+    # The recording can end before its last batch has caught up.
+    jumps = jumps[(jumps < len(skipped) - width) | (skipped[jumps - 1] > -0.5)]
     if not len(jumps):
         return data
-    width = max(round(_LOOK_S * rate), 1)
     ahead = times_s * rate - np.arange(len(times_s))
     before = minimum_filter1d(ahead, width, origin=(width - 1) // 2, mode="nearest")[jumps]
     after = minimum_filter1d(ahead, width, origin=-(width // 2), mode="nearest")[jumps + 1]

@@ -1,0 +1,80 @@
+"""Real processes: killed, run twice at once, in parallel, under DDP and with W&B."""
+
+import json
+
+import pandas as pd
+import pytest
+
+pytestmark = pytest.mark.system
+
+
+def finished_fits(run):
+    return {path: path.stat().st_mtime_ns for path in run.glob("fits/*/fit.json")}
+
+
+@pytest.mark.parametrize("kind", ["network", "forest"])
+def test_after_sigkill_the_rerun_gives_the_undisturbed_predictions(
+    start, train, network, small_cohort, tmp_path, kind
+):
+    if kind == "network":
+        common, moments = network, ["fits/*fold1/last.ckpt", "fits/*fold2/last.ckpt", "fits/final/last.ckpt"]
+    else:
+        common = ("model=balanced_forest", "data=table", f"data.root={small_cohort('table')}", "cv.folds=3")
+        moments = ["fits/*fold1/fit.json", "fits/*fold3/predictions.csv"]
+    run, done = tmp_path / "run", {}
+    for moment in moments:
+        process = start(*common, "jobs=1", f"output_dir={run}")
+        process.wait_for(run, moment)
+        process.kill()
+        process.wait()
+        assert not (run / "metrics.json").exists()
+        assert done.items() <= finished_fits(run).items()
+        done = finished_fits(run)
+    train(*common, output_dir=run)
+    assert done.items() < finished_fits(run).items()
+    undisturbed = train(*common)
+    for name in ("predictions.csv", *(["model/weights.safetensors"] if kind == "network" else [])):
+        assert (run / name).read_bytes() == (undisturbed / name).read_bytes()
+
+
+def test_two_processes_and_their_workers_share_one_folder(start, train, small_cohort, tmp_path):
+    common = ("model=balanced_forest", "data=table", f"data.root={small_cohort('table')}")
+    for process in [start(*common, f"jobs={jobs}", f"output_dir={tmp_path / 'run'}") for jobs in (1, 2)]:
+        process.finish()
+    assert (tmp_path / "run/predictions.csv").read_text() == (train(*common) / "predictions.csv").read_text()
+
+
+def test_a_sweep_gives_one_comparison_in_sequence_and_with_joblib(start, train, small_sweep, tmp_path):
+    start(
+        *small_sweep, "hydra/launcher=joblib", "hydra.launcher.n_jobs=2", f"output_dir={tmp_path / 'sweep'}"
+    ).finish()
+    together, in_turn = (pd.read_csv(f / "comparison.csv") for f in (tmp_path / "sweep", train(*small_sweep)))
+    assert len(together) == len(in_turn) == 6
+
+
+def test_under_ddp_each_person_is_predicted_once(start, network, tmp_path):
+    options = ("trainer=ddp", "trainer.accelerator=cpu", "model.epochs=3", "model.patience=2", "cv=holdout")
+    start(*network[:-1], *options, "cv.test_share=0.3", f"output_dir={tmp_path / 'run'}").finish()
+    predictions, folds = (pd.read_csv(tmp_path / "run" / name) for name in ("predictions.csv", "folds.csv"))
+    assert sorted(predictions["subject"]) == sorted(folds.loc[folds["role"] == "test", "subject"])
+    assert len(json.loads((tmp_path / "run/fits/final/fit.json").read_text())["curves"]["val_loss"]) == 3
+
+
+def test_wandb_gets_a_run_per_job_and_no_id(start, small_cohort, tmp_path):
+    root, sweep = small_cohort("imu_gait"), tmp_path / "my_sweep"
+    small = (
+        "model=lstm",
+        "data=imu_gait",
+        f"data.root={root}",
+        "model.layers=[4]",
+        "model.epochs=2",
+        "cv.folds=2",
+    )
+    start(
+        "-m", *small, "jobs=1", "seed=0,1", "logger=wandb", "logger.offline=true", f"output_dir={sweep}"
+    ).finish()
+    logs = list(sweep.glob("*/wandb/offline-run-*/run-*.wandb"))
+    assert len(logs) == 2
+    for content in (path.read_bytes() for path in logs):
+        assert all(word in content for word in (b"my_sweep", b"train_loss", b"balanced_accuracy", b"epochs"))
+        assert not any(word in content for word in (b"P00", str(root).encode()))
