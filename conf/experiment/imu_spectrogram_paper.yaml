@@ -11,6 +11,8 @@ data:
 model:
   size: [224, 224]
   bands: 0
+  lr: 0.0005
+  gentle_lr: null
   label_smoothing: 0.0
   epochs: 50
   schedule: constant

@@ -102,9 +102,11 @@ class Backbone(nn.Module):
         self.cache: dict[int, torch.Tensor] = {}
         statistics = timm.data.resolve_model_data_config(model)
         self.prepare = v2.Compose([v2.Resize(size), v2.Normalize(statistics["mean"], statistics["std"])])
+        self.own_lr: float | None = None
         self.early: list[nn.Module] = []
         self.late: list[nn.Module] = []
-        if isinstance(model, timm.models.ResNet):
+        is_resnet = isinstance(model, timm.models.ResNet)
+        if is_resnet:
             stages = [model.layer1, model.layer2, model.layer3, model.layer4]
             self.early = [model.conv1, model.bn1, model.act1, model.maxpool, *stages[: 4 - tuned_stages]]
             self.late = [*stages[4 - tuned_stages :], model.global_pool]
@@ -121,16 +123,17 @@ class Backbone(nn.Module):
         for parameter in frozen:
             parameter.requires_grad_(False)
 
+    def tune_gently(self, lr: float | None) -> None:
+        """Learn at this rate, and keep the pretrained batch statistics in the tuned stages too."""
+        self.own_lr = lr
+
     def train(self, mode: bool = True) -> Self:
         super().train(mode)
         for module in self.modules():  # Frozen batch norm must not update its running statistics either.
-            own = list(module.parameters(recurse=False))
-            if (
-                own
-                and not any(p.requires_grad for p in own)
-                and getattr(module, "track_running_stats", False)
-            ):
-                module.eval()
+            if getattr(module, "track_running_stats", False):
+                frozen = not any(parameter.requires_grad for parameter in module.parameters())
+                if frozen or self.own_lr is not None:
+                    module.eval()
         return self
 
     def forward(self, pictures: torch.Tensor, items: torch.Tensor) -> torch.Tensor:

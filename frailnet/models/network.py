@@ -1,6 +1,7 @@
 """What all classifying networks share: the LightningModule, scoring per person, and saved weights."""
 
 from abc import abstractmethod
+from collections import defaultdict
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 
@@ -83,7 +84,18 @@ class Classifier(Recorded):
 
     def configure_optimizers(self) -> Any:
         settings = self.settings
-        tuned = [parameter for parameter in self.parameters() if parameter.requires_grad]
+        # A part of the network can ask for a learning rate of its own.
+        rates = {
+            parameter: module.own_lr
+            for module in self.network.modules()
+            if getattr(module, "own_lr", None)
+            for parameter in module.parameters()
+        }
+        by_rate = defaultdict(list)
+        for parameter in self.parameters():
+            if parameter.requires_grad:
+                by_rate[rates.get(parameter, settings.lr)].append(parameter)
+        tuned = [{"params": parameters, "lr": lr} for lr, parameters in by_rate.items()]
         optimizer = torch.optim.AdamW(tuned, settings.lr, weight_decay=settings.weight_decay, fused=True)
         if settings.schedule == "constant":
             return optimizer

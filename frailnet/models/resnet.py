@@ -1,7 +1,7 @@
 """ResNet-50 on spectrograms, alone or fused with clinical data (Griškevičius et al. 2025)."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import torch
@@ -25,6 +25,7 @@ class ResNetSettings(NetworkSettings):
     size: tuple[PositiveInt, PositiveInt]
     tuned_stages: int = Field(2, ge=0, le=4)
     bands: int = Field(0, ge=0)
+    gentle_lr: float | None = Field(None, gt=0)
     hidden: PositiveInt = 256
     precision: Precision = "auto"
     cache_mb: int = Field(2000, ge=0)
@@ -78,7 +79,7 @@ class SpectrogramNet(nn.Module):
 
 
 class ResNet(Network):
-    Settings = ResNetSettings
+    Settings: ClassVar[type[ResNetSettings]] = ResNetSettings
     view = "image"
     attributed_items = 8
 
@@ -89,6 +90,7 @@ class ResNet(Network):
         s = self.settings
         model = create_backbone(s.backbone, s.size, s.weights if fresh else None)
         self.backbone = Backbone(model, s.size, s.tuned_stages, s.precision, s.cache_mb, s.bands)
+        self.backbone.tune_gently(s.gentle_lr)
         clinical = ClinicalBranch(self.measured) if self.uses_clinical else None
         return SpectrogramNet(self.backbone, s.hidden, self.measured["classes"], clinical)
 

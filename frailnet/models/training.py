@@ -75,6 +75,7 @@ def train(module: Recorded, datamodule: Any, epochs: int, context: FitContext) -
         checkpoint = folder / CHECKPOINT
         trainer = _trainer(epochs, _Resumable(folder, context.seed, keep=context.folder is not None), context)
         resume = checkpoint if checkpoint.exists() else None
+        module.train()  # Lightning leaves the modes as it finds them, and frozen layers choose theirs here.
         try:
             trainer.fit(module, datamodule=datamodule, ckpt_path=resume, weights_only=True)
         except SIGTERMException:  # Left alone, it ends the process as if all were well.

@@ -85,6 +85,10 @@ def _architecture(model: Settings) -> str:
         stages, (height, width) = model["tuned_stages"], model["size"]
         tuned = f"its last {counted(stages, 'stage')} tuned" if stages else "only a new head trained"
         text = f"{model['backbone']} from {start} weights, on {height} × {width} pixels, with {tuned}"
+        if stages and model["gentle_lr"]:
+            text += f" (learning rate {model['gentle_lr']:g}, pretrained batch statistics)"
+        if model["bands"]:
+            text += f", its head also reading any frozen ResNet stages in {counted(model['bands'], 'band')}"
         if "variance" in model:
             text += (
                 ", fused with the clinical features' principal components "
@@ -106,10 +110,11 @@ def _architecture(model: Settings) -> str:
 def _network(model: Settings, run: Run) -> Iterator[str]:
     yield f"The model was {_architecture(model)}."
     early = model["patience"] is not None
+    smoothing = f", label smoothing {model['label_smoothing']:g}" if model["label_smoothing"] else ""
     yield (
         f"It was trained with AdamW for {'up to ' * early}{counted(model['epochs'], 'epoch')} (learning rate "
         f"{model['lr']:g}, {model['schedule']} schedule, weight decay {model['weight_decay']:g}, batches of "
-        f"{model['batch_size']})."
+        f"{model['batch_size']}{smoothing})."
     )
     yield _BALANCED * model["balanced"]
     if early:

@@ -19,8 +19,18 @@ from frailnet.runs.experiment import Experiment
 TINY = ("model.backbone=test_resnet", "model.weights=null", "model.epochs=1", "cv.folds=2")
 
 
-@pytest.mark.parametrize("name", ["test_resnet", "test_efficientnet", "test_vit"])
-def test_frozen_layers_stay_as_loaded_and_tuned_ones_change(train, small_cohort, tmp_path, name):
+@pytest.mark.parametrize(
+    ("name", "early", "late", "gentle_lr"),
+    [
+        ("test_resnet", ("conv1", "bn1", "layer1", "layer2"), ("layer3", "layer4"), "null"),
+        ("test_resnet", ("conv1", "bn1", "layer1", "layer2"), ("layer3", "layer4"), 0.0001),
+        ("test_efficientnet", ("conv_stem", "bn1", "blocks.0"), ("blocks.4",), "null"),
+        ("test_vit", ("patch_embed", "blocks.0"), ("blocks.5",), 0.0001),
+    ],
+)
+def test_frozen_layers_stay_as_loaded_and_tuned_ones_change(
+    train, small_cohort, tmp_path, name, early, late, gentle_lr
+):
     # Residual branches start switched off, so that one epoch would not reach their weights.
     start = {
         k: v + 0.1 if "bn" in k and v.ndim else v for k, v in timm.create_model(name).state_dict().items()
@@ -31,22 +41,21 @@ def test_frozen_layers_stay_as_loaded_and_tuned_ones_change(train, small_cohort,
         f"model.backbone={name}",
         f"model.weights={tmp_path / 'weights.safetensors'}",
         f"model.size={size}",
+        f"model.gentle_lr={gentle_lr}",
     )
     run = train(
         "model=resnet", "data=imu_gait", f"data.root={small_cohort('imu_gait')}", *TINY, *options, "only=3"
     )
     saved = load_file(run / "model/weights.safetensors")
-    same = {
-        k: torch.equal(v, saved[f"backbone.model.{k}"])
-        for k, v in start.items()
-        if f"backbone.model.{k}" in saved
-    }
-    if name == "test_resnet":
-        assert same == {key: not key.startswith(("layer3", "layer4")) for key in same}
-    assert all(
-        unchanged for key, unchanged in same.items() if key.startswith(("blocks.0", "conv_stem", "bn1"))
-    )
-    assert not list(same.values())[-1]
+
+    def changed(prefixes, suffix=""):
+        keys = [key for key in start if key.startswith(prefixes) and key.endswith(suffix)]
+        return {not torch.equal(start[key], saved[f"backbone.model.{key}"]) for key in keys}
+
+    assert changed(early) == {False}
+    assert changed(late, "weight") == {True}
+    if name != "test_vit":
+        assert changed(late, "running_mean") == {gentle_lr == "null"}
 
 
 def test_the_cache_changes_no_output_and_keeps_its_bound():
