@@ -100,9 +100,7 @@ def lstm() -> None:
                         optimizer.step()
 
         plain_s, ours_s = seconds(plain), seconds(lambda: fit_all(experiment))
-    print(
-        f"five LSTM folds: plain {plain_s:.0f} s, frailnet {ours_s:.0f} s, {plain_s / ours_s:.2f} times faster"
-    )
+    print(f"five LSTM folds: plain {plain_s:.0f} s, ours {ours_s:.0f} s, {plain_s / ours_s:.2f} times faster")
 
 
 def scaling() -> None:
@@ -144,9 +142,7 @@ def startup() -> None:
     def quietly(*command: str) -> float:
         return seconds(lambda: subprocess.run(command, capture_output=True, check=False))
 
-    print(
-        f"frailnet --help: {quietly(sys.executable, '-c', 'from frailnet.commands import main; main()'):.2f} s"
-    )
+    print(f"frailnet --help: {quietly(str(Path(sys.executable).with_name('frailnet')), '--help'):.2f} s")
     print(f"a mistyped override: {quietly(*TRAIN, 'model.epoch=3'):.2f} s")
     with TemporaryDirectory() as folder:
         first_s = quietly(*TRAIN, "model=logreg", "data=table", "only=1", f"output_dir={folder}")

@@ -239,7 +239,7 @@ class DataModule(LightningDataModule):
         return fold
 
     def with_items_as_people(self) -> Self:
-        """A copy in which each window or picture poses as a person. Only the leakage experiment wants that."""
+        """A copy in which each window or picture poses as a person, for the leakage experiment only."""
         twin, encoded = copy.copy(self), self.encoded(self.samples)
         twin.samples = replace(encoded.take(encoded.owners), series=[[item] for item in encoded.items])
         twin.samples.rows["subject"] = [f"LEAKY item {number}" for number in range(len(twin.samples))]

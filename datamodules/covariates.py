@@ -36,7 +36,8 @@ def table_features(
     table: SubjectTable, visits: list[Visit], groups: dict[str, list[str]]
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     """The columns of `groups` as numbers, and each one's group. Text becomes a 0/1 column per value."""
-    features, group_of = {}, {}
+    features: dict[str, pd.Series] = {}
+    group_of: dict[str, str] = {}
     for group, columns in groups.items():
         for column in columns:
             values = table.values(column)

@@ -26,8 +26,7 @@ _PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,' ’])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]+)?")
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _SPREAD = re.compile(r"±|\+/-|\+-")
-_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
-_TYPOGRAPHY |= str.maketrans("０１２３４５６７８９．，－", "0123456789.,-")
+_TYPOGRAPHY = str.maketrans("０１２３４５６７８９．，－−–\xa0\u202f\u2009", "0123456789.,---   ")
 _WITH_UNIT = re.compile(r"(.*[0-9]) ?(kg|lbs?|[cm]?m|m?s|sec|min|m/s|bpm|m?g|N|years?|yrs?|kg/m[2²])")
 
 

@@ -63,7 +63,8 @@ def _fit_each(experiment: Experiment, splits: list[Split]) -> Iterator[None]:
             yield from parallel(delayed(_fit)(experiment, split, threads) for split in pending)
             return
         started = time.perf_counter()
-        yield _fit(experiment, pending.pop(0), threads)
+        _fit(experiment, pending.pop(0), threads)
+        yield None
         # The first fit also pays for imports, so it gets the benefit of the doubt.
         spent_s = time.perf_counter() - started - (2.0 if len(pending) == len(splits) - 1 else 0.0)
         cheap = cheap and spent_s * len(pending) < WORTH_WORKERS_S

@@ -116,7 +116,7 @@ def _cohort(
     )
     sensors = list(spec.signals.imu.sensors) if spec.signals.imu else []
     by_role = _by_role(files, patterns, sensors, takes_table=bool(card.clinical))
-    cells = {}
+    cells: dict[str, Any] = {}
     for given in by_role.pop("table", []):
         cells |= _row_of(given.path, card.clinical)
     cells |= {find_column(card.clinical, name, "--set"): value for name, value in values.items()}

@@ -114,7 +114,7 @@ def stride_time(triad: np.ndarray, rate: float) -> tuple[float, float]:
     """The stride's period in s and its autocorrelation (Moe-Nilssen and Helbostad 2004), or NaN."""
     centred = triad - triad.mean(axis=1, keepdims=True)
     n = centred.shape[1]
-    covariance = sum(signal.correlate(row, row)[n - 1 :] for row in centred)
+    covariance = np.sum([signal.correlate(row, row)[n - 1 :] for row in centred], axis=0)
     lags, _ = signal.find_peaks(covariance[: min(round(2.6 * rate), 2 * n // 3)], height=0)
     lags = lags[lags >= 0.7 * rate]
     if not len(lags):

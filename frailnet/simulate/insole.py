@@ -104,7 +104,7 @@ def _walk(weakness: float, rng: np.random.Generator) -> np.ndarray:
     strikes_s = 1.5 + np.r_[0, np.cumsum(durations_s)]
     double_s = (stance_steps - 1) * step_s
     times_s = np.arange(round((strikes_s[-1] + 1.5) * RATE_HZ)) / RATE_HZ
-    feet, first = np.zeros((2, len(times_s), 7)), rng.integers(2)
+    feet, first = np.zeros((2, len(times_s), 7)), int(rng.integers(2))
     for step, (strike_s, slow) in enumerate(zip(strikes_s, slowing, strict=False)):
         phase = (times_s - strike_s) / (strikes_s[step + 1] + double_s * rng.normal(1, 0.05) - strike_s)
         down = (phase > 0) & (phase < 1)

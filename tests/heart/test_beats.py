@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import wfdb
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.signal import resample_poly
@@ -145,6 +145,7 @@ def test_no_beats_are_invented(kind):
 @given(
     arrays(float, st.integers(0, 1500)), st.sampled_from([100, 130, 360]), st.sampled_from(list(DETECTORS))
 )
+@example(np.r_[-1e308, np.full(400, 1e308)], 100, "robust")
 @pytest.mark.filterwarnings("error")
 def test_any_array_gives_ordered_beats_inside_it(signal, rate, detector):
     peaks, beats = detect_r_peaks(signal, rate), find_beats(signal, rate, detector)

@@ -99,7 +99,7 @@ def test_a_folder_is_never_overwritten_by_a_different_run(train, table_cohort, t
 
     before = state()
     train(*TABLE, f"data.root={shutil.copytree(root, tmp_path / 'moved')}", output_dir=run)
-    with pytest.raises(SystemExit, match="different run .seed was 0, is 1"):
+    with pytest.raises(SystemExit, match=r"different run \(seed was 0, is 1"):
         train(*TABLE, f"data.root={root}", "seed=1", output_dir=run)
     with pytest.raises(SystemExit, match="different run"):
         main(["evaluate", f"run={run}", f"data.root={root}", f"output_dir={run}"])

@@ -58,6 +58,7 @@ class Trace:
         return np.array([mean[samples // _FLOOR_STRIDE] for mean in means]) / 2
 
 
+@np.errstate(over="ignore", invalid="ignore")  # A step too large for a float counts as missing.
 def make_trace(ecg: np.ndarray, rate: float) -> Trace:
     factor = max(1, int(rate // _WORKING_HZ))
     working_hz = rate / factor

@@ -45,7 +45,7 @@ def family_of(feature: str) -> str:
 
 def summarise(left: Parameters, right: Parameters, summaries: Summaries) -> dict[str, float]:
     """`<parameter>_<summary>_<unit>`, over the steps that have the parameter; NaN if too few do."""
-    features = {}
+    features: dict[str, float] = {}
     for name, unit in left:
         known = [values[np.isfinite(values)] for values in (left[name, unit], right[name, unit])]
         features |= {f"{name}_{summary}_{unit}": of(*known) for summary, of in summaries.items()}

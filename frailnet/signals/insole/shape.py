@@ -1,5 +1,6 @@
 """The shape of a step's two-humped load curve: the paper's "wavelet analysis", which uses no wavelets."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ from frailnet.signals.insole.layout import ratio
 from frailnet.signals.insole.stance import Parameters
 from frailnet.signals.insole.steps import Steps
 
-ENVELOPES = {"max": np.max, "sum": np.sum}
+ENVELOPES: dict[str, Callable[..., np.ndarray]] = {"max": np.max, "sum": np.sum}
 WIDTH_AT = 0.3  # of a peak's height
 MIN_DIP = 0.03  # of the curve's height; a shallower valley is noise on a single hump
 VALLEY_PCT = (20, 80)  # a notch outside is the heel's impact or the toes' last push

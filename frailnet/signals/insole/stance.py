@@ -30,7 +30,7 @@ def cop_parameters(steps: Steps, sole: Sole) -> Parameters:
     x, y = steps.cop[..., 0], steps.cop[..., 1]
     single_start, single_end = steps.percent(steps.other_lift_s), steps.percent(steps.other_strike_s)
     midfoot, forefoot = _reaching(y, sole.midfoot_y), _reaching(y, sole.forefoot_y)
-    lengths = {}
+    lengths: dict[str, np.ndarray] = {}
     for axis, path in (("x", x), ("y", y)):
         low, high = np.fmin.reduce(path, axis=1), np.fmax.reduce(path, axis=1)
         lengths |= {
