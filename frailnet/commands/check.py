@@ -22,12 +22,13 @@ from frailnet.io.cohort import Cohort, Visit
 from frailnet.io.signal_checks import check_recording, compare_readings
 
 # The model of each pipeline's paper. Every classifying pipeline also takes model=auto.
-PAPERS_MODEL = {
+OWN_MODEL = {
     "hr_walk": "lstm",
     "hrv": "catboost",
     "imu_gait": "resnet",
     "insole": "balanced_forest",
     "hr_activity": "ffnn",
+    "fusion": "stack",
 }
 _LONGEST_LIST = 200
 
@@ -108,15 +109,22 @@ def _try_pipelines(cohort: Cohort, problems: Problems) -> list[Any]:
             data.load("table", training=False)
             loaded.append(data)
         except FrailnetError as error:
-            if not data.left_out:
-                refusals.append((reads, error))
-        if _reads_files(data):
-            _note_exclusions(data, problems)
-    covered = {signal for data in filter(_reads_files, loaded) for signal in data.signals}
-    for reads, refusal in refusals:
+            refusals.append((data, error))
+    covered = set()
+    for data in filter(_reads_files, loaded):
+        covered |= set(data.signals)
+        _note_exclusions(data, problems)
+    for data, refusal in refusals:
         # A pipeline that wants more than the cohort has is no problem, if another reads the same signals.
-        if not (loaded and reads & declared <= covered):
-            problems.error(refusal)
+        spare = loaded and set(data.signals) & declared <= covered
+        if not data.left_out:
+            if not spare:
+                problems.error(refusal)
+        elif _reads_files(data):
+            if spare:
+                problems.warn(f"data={data.settings.name} fits nobody. {data.why_left_out()}")
+            else:
+                _note_exclusions(data, problems)
     if not cohort.spec.labels and not any(data.task != "classification" for data in loaded):
         problems.error("there is no label to learn. Add one under 'labels' in cohort.yaml.")
     return loaded
@@ -182,7 +190,7 @@ def _suggest(pipelines: list[Any], sizes: dict[str, Counter[str]], arguments: ar
     commands = []
     for data in pipelines:
         name = data.settings.name
-        models, options = [PAPERS_MODEL[name]] if name in PAPERS_MODEL else [], []
+        models, options = [OWN_MODEL[name]] if name in OWN_MODEL else [], []
         if data.task == "classification":
             if not sizes:
                 continue

@@ -72,6 +72,12 @@ def test_every_problem_is_listed_at_once(root, tmp_path, capsys):
         assert problem in shown
 
 
+def test_a_pipeline_that_fits_nobody_takes_one_line(small_cohort, capsys):
+    main(["check", str(small_cohort("hr_walk"))])
+    shown = capsys.readouterr().out
+    assert shown.count("data=hr_activity") == 1 and "data=hr_activity fits nobody. 16 left out" in shown
+
+
 def test_drawing(root, tmp_path):
     for n in range(3, 9):
         (root / f"rr/{n:03}.txt").unlink()
