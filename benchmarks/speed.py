@@ -23,6 +23,7 @@ from frailnet.catalogue import build
 from frailnet.commands.overrides import composed
 from frailnet.models.batches import Batch, Items
 from frailnet.models.network import Classifier
+from frailnet.models.training import keep_freed_memory
 from frailnet.runs.config import TrainConfig
 from frailnet.runs.experiment import Experiment
 from frailnet.runs.fitting import fit_all
@@ -57,6 +58,7 @@ def resnet() -> None:
     tuned = [parameter for parameter in plain.parameters() if parameter.requires_grad]
     plain_s = step_s(lambda: plain(images), torch.optim.Adam(tuned, 5e-4), 3)
     print(f"plain timm at 224 px, layers 3 and 4 tuned: {plain_s:.2f} s a step")
+    keep_freed_memory()
     unused = torch.empty(32)
     batch = Batch(torch.rand(32, 3, 51, 64), unused, unused, unused, unused, torch.arange(32))
     for name, overrides in (("at 224 px", ["model.size=[224,224]"]), ("with the defaults", [])):
@@ -153,5 +155,8 @@ def startup() -> None:
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (resnet, lstm, scaling, startup)}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    if len(sys.argv) == 2:
+        parts[sys.argv[1]]()
+    else:  # A process each, so that no plain side inherits frailnet's settings.
+        for name in sys.argv[1:] or parts:
+            subprocess.run([sys.executable, __file__, name], check=True)

@@ -1,6 +1,8 @@
 """Running a Lightning Trainer for one fit: quietly, and able to continue after a kill."""
 
+import ctypes
 import logging
+import platform
 import signal
 import warnings
 from pathlib import Path
@@ -65,8 +67,17 @@ class _Resumable(Checkpoint):
             write_json(self.folder / "curves.json", module.curves)
 
 
+def keep_freed_memory() -> None:
+    """Left alone, glibc returns each step's tensors to the system, and the next pays for every page."""
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_threshold = -1, -3  # From malloc.h.
+        ctypes.CDLL(None).mallopt(trim_threshold, 256 * 2**20)
+        ctypes.CDLL(None).mallopt(mmap_threshold, 32 * 2**20)
+
+
 def train(module: Recorded, datamodule: Any, epochs: int, context: FitContext) -> dict[str, list[float]]:
     """Fit `module`, from the folder's checkpoint if it has one, and return its curves."""
+    keep_freed_memory()
     for name in ("lightning.pytorch", "lightning.fabric"):
         logging.getLogger(name).setLevel(logging.ERROR)
     with TemporaryDirectory() as scratch, warnings.catch_warnings():
