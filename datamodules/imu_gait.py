@@ -31,7 +31,7 @@ class ImuSettings(DataSettings):
     planes: Planes = "axes"
     max_hz: int = Field(50, ge=4)
     picture_s: float = Field(32, ge=2, le=600)
-    window_s: float = Field(2.56, ge=1)
+    window_s: float = Field(10.24, ge=1)
     window_hz: int = Field(50, ge=10)
 
 

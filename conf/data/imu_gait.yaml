@@ -8,5 +8,5 @@ planes: axes    # a sensor's three axes as one picture's three planes; or channe
 max_hz: 50
 picture_s: 32   # a longer trial fills several pictures
 # Windows of the walk, for networks that take the series itself
-window_s: 2.56
+window_s: 10.24
 window_hz: 50

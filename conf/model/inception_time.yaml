@@ -4,7 +4,7 @@ depth: 3              # the original has 6
 filters: 16           # of each length; the original has 32
 kernels: [9, 19, 39]
 epochs: 6
-batch_size: 64
+batch_size: 16
 lr: 0.003
 weight_decay: 0.01
 schedule: cosine      # or constant
