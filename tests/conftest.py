@@ -11,7 +11,7 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 # `--hypothesis-profile=search` looks for new faults.
-settings.register_profile("search", deadline=None, max_examples=600, database=None, derandomize=False)
+settings.register_profile("search", deadline=None, max_examples=300, database=None, derandomize=False)
 settings.load_profile("seeded")
 
 

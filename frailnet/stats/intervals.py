@@ -9,7 +9,6 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypedDict
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.special import stdtr, stdtrit
 
 LEVEL = 0.95
@@ -98,27 +97,6 @@ def interval(
 ) -> Estimate:
     """The interval of any statistic, given as a function from people x resamples counts to a value each."""
     return estimate(statistic(resample_people(people, seed)), people, refitted=refitted, limits=limits)
-
-
-def mean_interval(
-    per_person: ArrayLike,
-    *,
-    seed: int,
-    refitted: bool = False,
-    limits: tuple[float, float] = (-np.inf, np.inf),
-) -> Estimate:
-    """The mean of one value per person, such as an error or a paired gain. Missing values are left out.
-
-    `refitted` is for models that were trained on the other people being scored.
-    """
-    values = np.asarray(per_person, dtype=float)
-    values = values[np.isfinite(values)]
-    if not len(values):
-        return {"value": None, "low": None, "high": None}
-    people = len(values)
-    return interval(
-        lambda counts: values @ counts / people, people, seed=seed, refitted=refitted, limits=limits
-    )
 
 
 def describe(*, refitted: bool) -> str:

@@ -8,7 +8,7 @@ from sklearn import metrics as sk
 
 from frailnet.errors import FrailnetError
 from frailnet.stats.classification import summarise
-from frailnet.stats.intervals import mean_interval, resample_people
+from frailnet.stats.intervals import interval, resample_people
 from frailnet.stats.metrics import Scored, all_metrics
 
 
@@ -112,6 +112,8 @@ def test_predictions_that_cannot_be_scored(make_predictions, change, message):
 
 def test_a_mean_of_six_people_gets_students_interval():
     gains = [0.3, 0.9, -0.1, 0.6, 1.4, 0.5]
-    ours, student = mean_interval([*gains, np.nan], seed=0), stats.ttest_1samp(gains, 0).confidence_interval()
+    ours = interval(lambda counts: np.array(gains) @ counts / 6, 6, seed=0, refitted=False)
+    student = stats.ttest_1samp(gains, 0).confidence_interval()
     assert (ours["low"], ours["high"]) == pytest.approx(tuple(student), abs=0.03)
-    assert mean_interval([2.0], seed=0) == {"value": 2.0, "low": None, "high": None}
+    alone = interval(lambda counts: 2.0 * counts[0], 1, seed=0, refitted=False)
+    assert alone == {"value": 2.0, "low": None, "high": None}

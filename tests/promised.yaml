@@ -1,0 +1,52 @@
+commands: init check train evaluate predict report compare features simulate download
+python:
+  FrailnetError:
+  Recording:
+  detect_r_peaks: ecg rate
+  hrv_features: rr_ms
+  read_recording: path channels rate
+  read_table: path
+config:
+  train: seed output_dir jobs only refits report data model augment cv trainer logger
+  data=fusion: root cohort label subgroup features cache parts sensors
+  data=hr_activity: root cohort label subgroup features cache protocol pooled activity bin_s least_kept
+    plausible_bpm lags detector ectopic ectopic_tolerance intervals
+  data=hr_walk: root cohort label subgroup features cache detector drop_noise ectopic ectopic_tolerance
+    segment test test_s baseline_s recovery_s window_s least_kept resample_hz channels
+  data=hrv: root cohort label subgroup features cache detector drop_noise ectopic ectopic_tolerance test
+    test_s least_kept tolerance_ms paper_features_only
+  data=imu_gait: root cohort label subgroup features cache treatment rate_hz planes max_hz picture_s window_s
+    window_hz
+  data=insole: root cohort label subgroup features cache envelope beyond_paper
+  data=table: root cohort label subgroup features cache
+  model=auto: members shares combine pull inner_folds budget_s
+  model=balanced_forest: params search search_folds search_trials balanced clip estimator
+  model=catboost: params search search_folds search_trials balanced clip estimator
+  model=decision_tree: params search search_folds search_trials balanced clip estimator
+  model=ffnn: inputs target hidden shortcut loss penalty blocks optimiser iterations false_alarm_rate
+    tolerance_bpm
+  model=inception_time: depth filters kernels epochs batch_size lr weight_decay schedule label_smoothing
+    balanced patience monitor vote
+  model=logreg: params search search_folds search_trials balanced clip estimator
+  model=lstm: layers dense activation pooling epochs batch_size lr weight_decay schedule label_smoothing
+    balanced patience monitor vote
+  model=minirocket: params search search_folds search_trials balanced clip dilations biases estimator
+  model=mlp: params search search_folds search_trials balanced clip estimator
+  model=ordinal: params search search_folds search_trials balanced clip estimator
+  model=resnet: backbone weights size tuned_stages bands hidden precision cache_mb epochs batch_size lr
+    gentle_lr weight_decay schedule label_smoothing balanced patience monitor vote
+  model=resnet_fusion: backbone weights size tuned_stages bands hidden precision cache_mb epochs batch_size lr
+    gentle_lr weight_decay schedule label_smoothing balanced patience monitor vote variance
+  model=stack: base pull inner_folds
+  model=xgboost: params search search_folds search_trials balanced clip estimator
+  augment=none: copies scaling_sd jitter_sd scale
+  augment=scale_jitter: copies scaling_sd jitter_sd scale
+  cv=holdout: repeats test_share val_share leaky
+  cv=kfold: folds repeats val_share leaky
+  trainer=auto: accelerator devices precision
+  trainer=cpu: accelerator devices precision
+  trainer=ddp: accelerator devices strategy precision
+  trainer=gpu: accelerator devices precision
+  trainer=mps: accelerator devices precision
+  logger=none: name
+  logger=wandb: project entity group offline
