@@ -1,8 +1,10 @@
 """`frailnet train`, and train.py."""
 
+import gc
 import sys
 import traceback
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from hydra.core.hydra_config import HydraConfig
@@ -62,9 +64,23 @@ def _train(given: DictConfig) -> None:
     from frailnet.runs.config import TrainConfig
 
     config = validated(TrainConfig, plain(given), "")
-    from frailnet.runs.loop import train  # Last, because it takes seconds to import torch.
+    with _importing_torch():  # Last, because it takes seconds.
+        from frailnet.runs.loop import train
 
     train(config)
+
+
+@contextmanager
+def _importing_torch() -> Iterator[None]:
+    """Keep the garbage collector off the objects of these imports: it spends seconds on them, for nothing."""
+    first = "torch" not in sys.modules
+    gc.disable()
+    try:
+        yield
+    finally:
+        if first:
+            gc.freeze()
+        gc.enable()
 
 
 def _end_sweep(folder: Path) -> None:
