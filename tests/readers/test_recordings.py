@@ -155,6 +155,8 @@ LONG = "".join(f"{i / 100},{i % 7}\n" for i in range(100))
         (column(["10:30", "10:31", "10:32"]), {}, "hours and minutes or minutes and seconds"),
         ("hr\n60\n61\n", {"intervals": True}, "not RR intervals"),
         ("time,ecg\n", {}, "no rows of numbers"),
+        ("[Params]\nInterval=238\n[HRData]\n", {}, "no rows of numbers"),
+        ("[Params]\nInterval=238\n[HRData]", {}, "no rows of numbers"),
         ('{"samples": [1, 2]}', {}, "JSON"),
     ],
 )

@@ -119,7 +119,7 @@ def _find_body(source: Source) -> tuple[str, int]:
     if separator is None or not (source.converted or any(separator in line for line in probed[-3:])):
         separator = body.find_separator(lines[after:])
         # Rows of 0,0 would pass for decimal commas, were it not for the two names above them.
-        if separator == "\t" and not source.converted and _names_two_columns(lines[after], probed):
+        if separator == "\t" and probed and not source.converted and _names_two_columns(lines[after], probed):
             separator = ","
     samples = _samples(probed, separator)
     if not samples:
