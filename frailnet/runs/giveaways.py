@@ -136,7 +136,7 @@ def _sensors_own(data: Loaded, inputs: Inputs) -> list[str]:
     timed = fried or _is_edmonton(data)
     return [
         name
-        for name in inputs.values
+        for name in inputs.values.dropna(axis=1, how="all")
         if (fried and _FROM_A_SENSOR.search(name))
         or (timed and _TIMED_TEST.search(name) and inputs.table_column(name) is None)
     ]

@@ -147,6 +147,14 @@ def test_a_sensors_own_measure_is_named_and_no_more(fried, cohort):
     assert list(found) == ["criterion"] and all(name in found["criterion"] for name in names)
 
 
+def test_a_measure_that_nobody_has_is_not_named(fried, cohort):
+    root = with_label(cohort(fried, ["gait_speed"]), column="slow", cuts=[1], classes=["fit", "frail"])
+    data = loaded(root)
+    inputs = Inputs(data.samples.table.assign(tug_s=np.nan), [])
+    found = {finding["kind"]: finding["finding"] for finding in audit(data, inputs)}
+    assert "'gait_speed'" in found["criterion"] and "tug_s" not in found["criterion"]
+
+
 def test_grip_is_no_giveaway_for_another_label(fried, cohort):
     table = fried.assign(frailty_index=fried["count"] / 10)
     root = with_label(
